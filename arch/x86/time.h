@@ -1,0 +1,25 @@
+/* Time since boot, and timers. */
+#pragma once
+
+#include "lib/list.h"
+
+/*
+ * Timers fire from the boot CPU's main loop with no lock held. The console, device interrupts and
+ * the tear-down of VMs run there too, so none of those can race with a timer's function.
+ */
+struct timer {
+	struct list link;
+	uint64_t deadline;
+	void (*fire)(struct timer *timer);
+};
+
+/* Nanoseconds. */
+uint64_t time_now(void);
+
+/* Spins. For short waits on hardware. */
+void time_delay(uint64_t duration);
+
+void timer_init(struct timer *timer, void (*fire)(struct timer *timer));
+
+/* Sets or moves the deadline, from any CPU and under any lock. TIME_NEVER cancels. */
+void timer_set(struct timer *timer, uint64_t deadline);

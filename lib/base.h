@@ -1,0 +1,66 @@
+/* Types, units and small macros that every file uses. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define KIB 1024ULL
+#define MIB (1024 * KIB)
+#define GIB (1024 * MIB)
+
+#define PAGE_SHIFT	12
+#define PAGE_SIZE	(4 * KIB)
+#define LARGE_PAGE_SIZE (2 * MIB)
+
+/* Times are nanoseconds in a uint64_t. */
+#define USEC	   1000ULL
+#define MSEC	   (1000 * USEC)
+#define SECOND	   (1000 * MSEC)
+#define TIME_NEVER UINT64_MAX
+
+#define BIT(n)	 (1U << (n))
+#define BIT64(n) (1ULL << (n))
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define MIN(a, b)	  ((a) < (b) ? (a) : (b))
+#define MAX(a, b)	  ((a) > (b) ? (a) : (b))
+
+#define container_of(pointer, type, member) \
+	((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+
+#define likely(condition)   __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+#define MUST_CHECK	    __attribute__((warn_unused_result))
+#define PACKED		    __attribute__((packed))
+#define UNUSED		    __attribute__((unused))
+#define PRINTF(text, first) __attribute__((format(printf, text, first)))
+
+/* Bits high..low of a value, inclusive, as the manuals number them. */
+static inline uint64_t bits(uint64_t value, unsigned high, unsigned low)
+{
+	return (value >> low) & (UINT64_MAX >> (63 - (high - low)));
+}
+
+/* All ones in the low 1 to 8 bytes. */
+static inline uint64_t byte_mask(unsigned size)
+{
+	return UINT64_MAX >> (64 - 8 * size);
+}
+
+static inline uint64_t align_down(uint64_t value, uint64_t power_of_two)
+{
+	return value & ~(power_of_two - 1);
+}
+
+static inline uint64_t align_up(uint64_t value, uint64_t power_of_two)
+{
+	return align_down(value + power_of_two - 1, power_of_two);
+}
+
+/* Whether [start, start + size) lies inside [base, base + limit). Nothing here can overflow. */
+static inline bool range_within(uint64_t start, uint64_t size, uint64_t base, uint64_t limit)
+{
+	return start >= base && size <= limit && start - base <= limit - size;
+}

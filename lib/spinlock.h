@@ -1,0 +1,36 @@
+/* A ticket lock, so that waiters are served in order. Interrupt handlers take no locks. */
+#pragma once
+
+#include "lib/base.h"
+
+#include <stdatomic.h>
+
+struct spinlock {
+	atomic_uint next;
+	atomic_uint serving;
+};
+
+static inline void spin_relax(void)
+{
+	__builtin_ia32_pause();
+}
+
+static inline void spin_lock(struct spinlock *lock)
+{
+	unsigned ticket = atomic_fetch_add_explicit(&lock->next, 1, memory_order_relaxed);
+
+	while (atomic_load_explicit(&lock->serving, memory_order_acquire) != ticket)
+		spin_relax();
+}
+
+static inline void spin_unlock(struct spinlock *lock)
+{
+	unsigned ticket = atomic_load_explicit(&lock->serving, memory_order_relaxed);
+
+	atomic_store_explicit(&lock->serving, ticket + 1, memory_order_release);
+}
+
+static inline bool spin_is_locked(struct spinlock *lock)
+{
+	return atomic_load(&lock->next) != atomic_load(&lock->serving);
+}
