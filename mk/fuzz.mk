@@ -14,8 +14,9 @@ $(FUZZ_BUILD)/%.o: %.c
 	@clang $(FUZZ_CFLAGS) -fsanitize=fuzzer-no-link -MMD -MP -c $< -o $@
 
 # HOST_SOURCES is complete only when every makefile has been read.
+FUZZ_OBJECTS = $(sort $(HOST_SOURCES:%.c=$(FUZZ_BUILD)/%.o))
 .SECONDEXPANSION:
-$(FUZZ_BUILD)/libhost.a: $$(addprefix $(FUZZ_BUILD)/,$$(sort $$(HOST_SOURCES:.c=.o)))
+$(FUZZ_BUILD)/libhost.a: $$(FUZZ_OBJECTS)
 	@rm -f $@
 	@ar qcsT $@ $^
 
