@@ -1,0 +1,47 @@
+#include "vmm/bus.h"
+
+void bus_init(struct bus *bus)
+{
+	list_init(&bus->regions);
+}
+
+void bus_add(struct bus *bus, struct bus_region *region)
+{
+	list_append(&bus->regions, &region->link);
+}
+
+void bus_remove(struct bus_region *region)
+{
+	list_remove(&region->link);
+}
+
+/* The region that answers moves to the front, because accesses come in runs. */
+static struct bus_region *find(struct bus *bus, uint64_t address, unsigned size)
+{
+	list_for_each(region, &bus->regions, struct bus_region, link) {
+		if (!range_within(address, size, region->base, region->size))
+			continue;
+		if (bus->regions.next != &region->link) {
+			list_remove(&region->link);
+			list_append(bus->regions.next, &region->link);
+		}
+		return region;
+	}
+	return NULL;
+}
+
+uint64_t bus_read(struct bus *bus, uint64_t address, unsigned size)
+{
+	struct bus_region *region = find(bus, address, size);
+
+	return (region ? region->read(region, address - region->base, size) : UINT64_MAX) &
+	       byte_mask(size);
+}
+
+void bus_write(struct bus *bus, uint64_t address, unsigned size, uint64_t value)
+{
+	struct bus_region *region = find(bus, address, size);
+
+	if (region)
+		region->write(region, address - region->base, size, value & byte_mask(size));
+}

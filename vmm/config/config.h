@@ -1,0 +1,36 @@
+/* What a configuration file says, once it is read. */
+#pragma once
+
+#include "lib/base.h"
+
+#define VM_MAX	       64
+#define VM_NAME_MAX    32
+#define VM_CPUS_MAX    16
+#define VM_PCI_MAX     8
+#define VM_FILE_MAX    256
+#define VM_CMDLINE_MAX 2048
+
+/* File names are empty when not given. */
+struct vm_config {
+	char name[VM_NAME_MAX];
+	char kernel[VM_FILE_MAX];
+	char initrd[VM_FILE_MAX];
+	char disk[VM_FILE_MAX];
+	char cmdline[VM_CMDLINE_MAX];
+	uint64_t memory; /* a whole number of large pages */
+	unsigned cpus;
+	bool autostart;
+	bool network;
+
+	bool gpu;
+	uint64_t aperture;
+	uint64_t graphics_memory;
+	unsigned fences;
+	unsigned width; /* 0 for no monitor */
+	unsigned height;
+	unsigned weight;
+	unsigned cap_percent;
+
+	unsigned pci_count;
+	uint16_t pci[VM_PCI_MAX]; /* bus << 8 | device << 3 | function */
+};

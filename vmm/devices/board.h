@@ -1,0 +1,14 @@
+/* Every emulated device of one VM but its local APICs. */
+#pragma once
+
+#include "vmm/vm.h"
+
+/* Sets vm->board. Destroy runs once the vCPUs have stopped, and copes with a failed create. */
+MUST_CHECK bool board_create(struct vm *vm, struct error *error);
+void board_destroy(struct vm *vm);
+
+/* These two take the device lock themselves. */
+void board_press_power_button(struct vm *vm);
+
+/* A local APIC has finished with a level-triggered vector. */
+void board_end_of_interrupt(struct vm *vm, uint8_t vector);

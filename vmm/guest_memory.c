@@ -1,0 +1,267 @@
+#include "vmm/guest_memory.h"
+
+#include "arch/x86/mitigations.h"
+#include "lib/string.h"
+
+static size_t chunk_count(const struct guest_memory *memory)
+{
+	return memory->size / LARGE_PAGE_SIZE;
+}
+
+static bool is_ram(const struct guest_memory *memory, gpa_t address, uint64_t size)
+{
+	uint64_t low = guest_memory_low_size(memory);
+
+	return range_within(address.raw, size, 0, low) ||
+	       range_within(address.raw, size, GUEST_HIGH_RAM_BASE, memory->size - low);
+}
+
+static struct ram_chunk *chunk_at(const struct guest_memory *memory, gpa_t address)
+{
+	uint64_t offset = address.raw;
+
+	if (offset >= GUEST_HIGH_RAM_BASE)
+		offset -= GUEST_HIGH_RAM_BASE - GUEST_LOW_RAM_LIMIT;
+	else if (offset >= GUEST_LOW_RAM_LIMIT)
+		return NULL;
+	return offset < memory->size ? &memory->chunks[offset / LARGE_PAGE_SIZE] : NULL;
+}
+
+static unsigned page_in_chunk(gpa_t address)
+{
+	return address.raw % LARGE_PAGE_SIZE / PAGE_SIZE;
+}
+
+static bool page_is_tracked(const struct ram_chunk *chunk, gpa_t address)
+{
+	unsigned page = page_in_chunk(address);
+
+	return chunk->tracked[page / 64] & BIT64(page % 64);
+}
+
+static bool add_chunks(struct guest_memory *memory)
+{
+	/* A large page that can be executed lets a guest lock the machine up (iTLB multihit). */
+	unsigned access =
+		NESTED_WRITE | (flaw_is_mitigated(FLAW_ITLB_MULTIHIT) ? 0 : NESTED_EXECUTE);
+
+	for (size_t i = 0; i < chunk_count(memory); i++) {
+		uint8_t *host = memory_alloc_large();
+
+		memory->chunks[i].host = host;
+		if (!host ||
+		    !nested_map(&memory->table, guest_memory_chunk_address(i), memory_to_hpa(host),
+				LARGE_PAGE_SIZE, access, CACHE_WRITE_BACK))
+			return false;
+	}
+	return true;
+}
+
+bool guest_memory_create(struct guest_memory *memory, uint64_t size,
+			 void (*flush)(struct guest_memory *memory), struct error *error)
+{
+	uint64_t available = memory_free_bytes();
+
+	*memory = (struct guest_memory){.size = size, .flush = flush};
+	if (size <= available)
+		memory->chunks = memory_alloc(chunk_count(memory) * sizeof(*memory->chunks));
+
+	/* With a spare table for each chunk, nothing that a running guest does can find none. */
+	if (memory->chunks && nested_create(&memory->table) &&
+	    page_table_reserve(&memory->table.pages, chunk_count(memory)) && add_chunks(memory))
+		return true;
+	guest_memory_destroy(memory);
+	return failure(error, "not enough memory: %llu MiB and its tables asked, %llu MiB free",
+		       size / MIB, available / MIB);
+}
+
+void guest_memory_destroy(struct guest_memory *memory)
+{
+	for (size_t i = 0; memory->chunks && i < chunk_count(memory); i++)
+		memory_free(memory->chunks[i].host, LARGE_PAGE_SIZE);
+	memory_free(memory->chunks, chunk_count(memory) * sizeof(*memory->chunks));
+	page_table_destroy(&memory->table.pages);
+	*memory = (struct guest_memory){0};
+}
+
+static void scrub(struct ram_chunk *chunk)
+{
+	if (likely(chunk->scrubbed))
+		return;
+	memset(chunk->host, 0, LARGE_PAGE_SIZE);
+
+	/* The GPU and the display can read past the caches, and would see the last owner's data. */
+	memory_flush(chunk->host, LARGE_PAGE_SIZE);
+	chunk->scrubbed = true;
+}
+
+bool guest_memory_scrub(struct guest_memory *memory, size_t *cursor)
+{
+	if (*cursor >= chunk_count(memory))
+		return false;
+	scrub(&memory->chunks[(*cursor)++]);
+	return true;
+}
+
+void *guest_memory_at(struct guest_memory *memory, gpa_t address)
+{
+	struct ram_chunk *chunk = chunk_at(memory, address);
+
+	if (!chunk)
+		return NULL;
+	scrub(chunk);
+	return chunk->host + address.raw % LARGE_PAGE_SIZE;
+}
+
+bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, size_t size)
+{
+	if (!is_ram(memory, address, size))
+		return false;
+	for (size_t done = 0, part; done < size; done += part) {
+		gpa_t here = gpa_add(address, done);
+
+		part = MIN(size - done, LARGE_PAGE_SIZE - here.raw % LARGE_PAGE_SIZE);
+		memcpy((uint8_t *)data + done, guest_memory_at(memory, here), part);
+	}
+	return true;
+}
+
+bool guest_memory_is_tracked(struct guest_memory *memory, gpa_t address)
+{
+	const struct ram_chunk *chunk = chunk_at(memory, address);
+
+	return chunk && page_is_tracked(chunk, address);
+}
+
+/* Tells the tracker, if the page is tracked, and says whether it then still is. */
+static bool touch(struct guest_memory *memory, gpa_t address)
+{
+	if (!guest_memory_is_tracked(memory, address))
+		return false;
+	memory->tracker->touched(memory->tracker, GPA(align_down(address.raw, PAGE_SIZE)));
+	return guest_memory_is_tracked(memory, address);
+}
+
+/* Under the lock, so that a page cannot become tracked between the look and the store. */
+static bool write_if_untracked(struct guest_memory *memory, gpa_t address, const void *data,
+			       size_t size)
+{
+	spin_lock(&memory->lock);
+
+	bool untracked = !guest_memory_is_tracked(memory, address);
+
+	if (untracked)
+		memcpy(guest_memory_at(memory, address), data, size);
+	spin_unlock(&memory->lock);
+	return untracked;
+}
+
+static void write_in_page(struct guest_memory *memory, gpa_t address, const void *data, size_t size)
+{
+	if (touch(memory, address) || !write_if_untracked(memory, address, data, size))
+		memory->tracker->write(memory->tracker, address, data, size);
+}
+
+bool guest_memory_write(struct guest_memory *memory, gpa_t address, const void *data, size_t size)
+{
+	if (!is_ram(memory, address, size))
+		return false;
+	for (size_t done = 0, part; done < size; done += part) {
+		gpa_t here = gpa_add(address, done);
+
+		part = MIN(size - done, PAGE_SIZE - here.raw % PAGE_SIZE);
+		write_in_page(memory, here, (const uint8_t *)data + done, part);
+	}
+	return true;
+}
+
+static bool in_pci_window(gpa_t address, uint64_t size)
+{
+	return (address.raw | size) % PAGE_SIZE == 0 &&
+	       range_within(address.raw, size, GUEST_PCI_WINDOW_BASE,
+			    GUEST_PCI_WINDOW_END - GUEST_PCI_WINDOW_BASE);
+}
+
+/* If a large page is in the way and cannot be split, all of it goes: its accesses then trap. */
+static void unmap(struct guest_memory *memory, gpa_t address, uint64_t size)
+{
+	uint64_t start = align_down(address.raw, LARGE_PAGE_SIZE);
+	uint64_t end = align_up(address.raw + size, LARGE_PAGE_SIZE);
+
+	if (!page_table_unmap(&memory->table.pages, address.raw, size))
+		page_table_unmap(&memory->table.pages, start, end - start);
+}
+
+bool guest_memory_map_device(struct guest_memory *memory, gpa_t address, hpa_t target,
+			     uint64_t size, bool writable, enum cache_type type)
+{
+	if (!in_pci_window(address, size))
+		return false;
+	spin_lock(&memory->lock);
+
+	bool mapped = nested_map(&memory->table, address, target, size,
+				 writable ? NESTED_WRITE : NESTED_READ, type);
+
+	if (!mapped)
+		unmap(memory, address, size);
+	spin_unlock(&memory->lock);
+	memory->flush(memory);
+	return mapped;
+}
+
+void guest_memory_unmap_device(struct guest_memory *memory, gpa_t address, uint64_t size)
+{
+	if (!in_pci_window(address, size))
+		return;
+	spin_lock(&memory->lock);
+	unmap(memory, address, size);
+	spin_unlock(&memory->lock);
+	memory->flush(memory);
+}
+
+/* Gives one page a small mapping of its own, which is safe to execute. */
+static bool remap_page(struct guest_memory *memory, const struct ram_chunk *chunk, gpa_t address)
+{
+	gpa_t page = GPA(align_down(address.raw, PAGE_SIZE));
+	unsigned access = NESTED_EXECUTE | (page_is_tracked(chunk, page) ? 0 : NESTED_WRITE);
+
+	return nested_map(&memory->table, page,
+			  memory_to_hpa(chunk->host + page.raw % LARGE_PAGE_SIZE), PAGE_SIZE,
+			  access, CACHE_WRITE_BACK);
+}
+
+bool guest_memory_track(struct guest_memory *memory, gpa_t page, bool tracked)
+{
+	struct ram_chunk *chunk = chunk_at(memory, page);
+	unsigned index = page_in_chunk(page);
+
+	if (!chunk)
+		return false;
+	spin_lock(&memory->lock);
+	if (tracked)
+		chunk->tracked[index / 64] |= BIT64(index % 64);
+	else
+		chunk->tracked[index / 64] &= ~BIT64(index % 64);
+
+	bool done = remap_page(memory, chunk, page);
+
+	spin_unlock(&memory->lock);
+	return done;
+}
+
+/* Widening a mapping needs no flush: a stale translation only faults, and a fault drops it. */
+bool guest_memory_fault(struct guest_memory *memory, gpa_t address, bool fetch)
+{
+	const struct ram_chunk *chunk = chunk_at(memory, address);
+
+	if (!chunk)
+		return false;
+	if (!fetch)
+		return !touch(memory, address);
+	spin_lock(&memory->lock);
+
+	bool done = remap_page(memory, chunk, address);
+
+	spin_unlock(&memory->lock);
+	return done;
+}

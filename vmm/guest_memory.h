@@ -1,0 +1,86 @@
+/* A guest's physical address space: its RAM, and device pages that are mapped straight in. */
+#pragma once
+
+#include "arch/x86/nested.h"
+#include "lib/error.h"
+#include "lib/spinlock.h"
+#include "vmm/layout.h"
+
+/* Hears of writes to tracked pages: the guest's own, and those that devices make for it. */
+struct write_tracker {
+	/* Called first. If it stops tracking the page, the write then happens as any other does. */
+	void (*touched)(struct write_tracker *tracker, gpa_t page);
+
+	/* Otherwise this is called in place of the write, which never crosses a page. */
+	void (*write)(struct write_tracker *tracker, gpa_t address, const void *data, size_t size);
+};
+
+/* RAM comes in large pages, which need not be next to each other on the host. */
+struct ram_chunk {
+	uint8_t *host;
+	bool scrubbed;
+	uint64_t tracked[LARGE_PAGE_SIZE / PAGE_SIZE / 64];
+};
+
+struct guest_memory {
+	uint64_t size;
+	struct ram_chunk *chunks;
+	struct write_tracker *tracker;
+
+	/* Makes every CPU drop its translations, and returns when none can use an old one. */
+	void (*flush)(struct guest_memory *memory);
+
+	/* Guards the table and the tracked bits. No other lock is taken under it. */
+	struct spinlock lock;
+	struct nested_table table;
+};
+
+/* The size is a whole number of large pages. Destroy is harmless on a zeroed record. */
+MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size,
+				    void (*flush)(struct guest_memory *memory),
+				    struct error *error);
+void guest_memory_destroy(struct guest_memory *memory);
+
+/*
+ * Zeroes one more chunk, and returns false when none was left. It is run to the end before the
+ * guest's first instruction. Until then the functions below zero any chunk that they touch.
+ */
+bool guest_memory_scrub(struct guest_memory *memory, size_t *cursor);
+
+static inline uint64_t guest_memory_low_size(const struct guest_memory *memory)
+{
+	return MIN(memory->size, GUEST_LOW_RAM_LIMIT);
+}
+
+static inline gpa_t guest_memory_chunk_address(size_t index)
+{
+	uint64_t offset = index * LARGE_PAGE_SIZE;
+
+	return GPA(offset < GUEST_LOW_RAM_LIMIT
+			   ? offset
+			   : offset - GUEST_LOW_RAM_LIMIT + GUEST_HIGH_RAM_BASE);
+}
+
+/* Good to the end of the large page; NULL if it is not RAM. Writes through it are not tracked. */
+void *guest_memory_at(struct guest_memory *memory, gpa_t address);
+
+/* False, with nothing done, unless the whole range is RAM. */
+MUST_CHECK bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data,
+				  size_t size);
+MUST_CHECK bool guest_memory_write(struct guest_memory *memory, gpa_t address, const void *data,
+				   size_t size);
+
+/*
+ * Maps host pages inside the PCI window, never executable. False for a range outside the window,
+ * or for lack of memory. Both have taken effect on every CPU when they return.
+ */
+MUST_CHECK bool guest_memory_map_device(struct guest_memory *memory, gpa_t address, hpa_t target,
+					uint64_t size, bool writable, enum cache_type type);
+void guest_memory_unmap_device(struct guest_memory *memory, gpa_t address, uint64_t size);
+
+/* False if the page is not RAM. Tracking is certain only after memory->flush(), so batch them. */
+bool guest_memory_track(struct guest_memory *memory, gpa_t page, bool tracked);
+bool guest_memory_is_tracked(struct guest_memory *memory, gpa_t address);
+
+/* Handles a guest's fault on its RAM. True if it can simply try again; else emulate the access. */
+MUST_CHECK bool guest_memory_fault(struct guest_memory *memory, gpa_t address, bool fetch);

@@ -1,0 +1,7 @@
+/* Puts a guest's kernel, its initrd and its ACPI tables in its memory. */
+#pragma once
+
+#include "vmm/vm.h"
+
+/* Runs after board_create(). Says where the first CPU begins. */
+MUST_CHECK bool loader_load(struct vm *vm, struct virt_start *start, struct error *error);
