@@ -1,0 +1,93 @@
+/* The mediator: shares the one GPU among guests, each of which sees a vGPU. */
+#pragma once
+
+#include "gvt/capacity.h"
+#include "gvt/hypervisor.h"
+#include "gvt/stats.h"
+#include "lib/error.h"
+
+#define VGPU_NAME_MAX	   32
+#define VGPU_MMIO_SIZE	   (4 * MIB) /* BAR0: registers, then the GGTT */
+#define VGPU_REGISTER_SIZE (2 * MIB)
+
+enum gvt_policy {
+	GVT_POLICY_HYBRID, /* each engine is scheduled on its own */
+	GVT_POLICY_GANG,   /* one guest has all the engines */
+};
+
+enum gvt_batch_protection {
+	GVT_BATCH_COPY,
+	GVT_BATCH_WRITE_PROTECT,
+};
+
+struct gvt_options {
+	enum gvt_policy policy;
+	enum gvt_batch_protection batch_protection;
+	uint64_t slice;
+	uint64_t hang_timeout;
+	unsigned hang_limit; /* a guest survives this many hangs and refused requests */
+};
+
+struct vgpu_config {
+	const char *name;
+	struct gvt_share share;
+	unsigned weight;	/* 1 to GVT_MAX_WEIGHT */
+	unsigned cap;		/* percent of each engine's time, 1 to 100 */
+	unsigned width, height; /* of the virtual monitor; zero for none */
+	const struct gvt_hypervisor *hypervisor;
+	void *vm; /* handed to the hypervisor's operations */
+};
+
+/* Where a vGPU's share lies. */
+struct vgpu_layout {
+	struct gvt_share share;
+	gma_t aperture_base;
+	gma_t graphics_memory_base;
+	unsigned first_fence;
+};
+
+/* The part of the aperture BAR that the guest may reach, for the hypervisor to map. */
+struct vgpu_aperture {
+	uint64_t bar_size;
+	uint64_t offset;
+	uint64_t size;
+	hpa_t host;
+};
+
+struct vgpu;
+
+/* Finds and takes over the GPU. If it fails, so does every vgpu_create(), with the same reason. */
+MUST_CHECK bool gvt_init(const struct gvt_options *options, struct error *error);
+
+/* Stops the GPU and frees everything, once no vGPU is left. */
+void gvt_exit(void);
+
+/* False if there is no GPU. */
+bool gvt_get_status(struct gvt_status *status);
+
+/* These two run on the boot CPU, with the guest's CPUs stopped. Work may be in flight. */
+MUST_CHECK struct vgpu *vgpu_create(const struct vgpu_config *config, struct error *error);
+void vgpu_destroy(struct vgpu *vgpu);
+
+void vgpu_set_schedule(struct vgpu *vgpu, unsigned weight, unsigned cap);
+void vgpu_get_stats(struct vgpu *vgpu, struct vgpu_stats *stats);
+struct vgpu_layout vgpu_get_layout(const struct vgpu *vgpu);
+struct vgpu_aperture vgpu_get_aperture(const struct vgpu *vgpu);
+
+/* The guest's accesses to BAR0, from any CPU. Any offset and size is safe. */
+uint64_t vgpu_mmio_read(struct vgpu *vgpu, uint32_t offset, unsigned size);
+void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t value);
+
+/* Memory that may be mapped read-only at this page of BAR0, or NULL if its reads must trap. */
+const void *vgpu_readable_page(const struct vgpu *vgpu, uint32_t offset);
+
+enum vgpu_write_verdict {
+	VGPU_WRITE_RETRY,   /* the page is tracked no longer */
+	VGPU_WRITE_EMULATE, /* decode the write, and pass it to vgpu_emulate_write() */
+};
+
+/* The guest is about to write to a tracked page. */
+enum vgpu_write_verdict vgpu_tracked_write(struct vgpu *vgpu, gpa_t address);
+
+/* Stores 1 to 8 bytes within one tracked page, or ends a guest that changes submitted commands. */
+void vgpu_emulate_write(struct vgpu *vgpu, gpa_t address, unsigned size, uint64_t value);
