@@ -1,0 +1,34 @@
+/* A guest's 16550A. Bytes cross at once, whatever the baud rate. */
+#pragma once
+
+#include "drivers/uart_registers.h"
+#include "lib/ring.h"
+#include "vmm/devices/irq_line.h"
+#include "vmm/vm.h"
+
+/* Guarded by the VM's device lock. */
+struct vuart {
+	struct vm *vm;
+	struct bus_region region;
+	struct irq_line irq;
+
+	uint8_t divisor[2];
+	uint8_t enabled;
+	uint8_t line_control;
+	uint8_t modem_control;
+	uint8_t signal_changes;
+	uint8_t scratch;
+	bool fifos_on;
+	bool overrun;
+	bool empty_unreported;
+	bool uses_interrupts;
+
+	struct ring looped;
+	uint8_t looped_bytes[UART_FIFO_SIZE];
+};
+
+/* Adds the port to the VM's bus and plugs it into vm->serial. */
+void vuart_init(struct vuart *uart, struct vm *vm, uint16_t port, struct irq_line irq);
+
+/* Must be called before the record is freed. Harmless on a zeroed one. */
+void vuart_destroy(struct vuart *uart);
