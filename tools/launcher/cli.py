@@ -1,0 +1,116 @@
+"""The command line."""
+
+import re
+import signal
+import sys
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from types import FrameType
+
+from . import commands, products
+from .host import Failure, say
+from .machine import MIB
+from .plan import Rejected
+
+ENDING_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
+
+
+def size(text: str) -> int:
+    match = re.fullmatch(r"\s*([0-9]+)\s*(?:([mg])(?:i?b)?)?\s*", text.lower())
+    if match is None or int(match[1]) == 0:
+        raise ArgumentTypeError(f"{text!r} is not a size such as 512M or 4G")
+    return int(match[1]) * MIB * (1024 if match[2] == "g" else 1)
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise ArgumentTypeError(f"{text!r} is not a positive number")
+    return int(text)
+
+
+def module(text: str) -> tuple[str, Path]:
+    name, separator, file = text.partition("=")
+    return (name, Path(file)) if separator else (Path(text).name, Path(text))
+
+
+def _add_boot_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("what GRUB loads")
+    group.add_argument("--module", type=module, action="append", default=[], metavar="[NAME=]FILE",
+                       help="one more module, such as microcode or a kernel for 'create'")
+    group.add_argument("--omit", action="append", default=[], metavar="NAME",
+                       help="leave out a module")
+    group.add_argument("--unchecked", action="store_true",
+                       help="do not read CONF, and load only the files given with --module")
+    group.add_argument("--options", default="console=com1,115200", metavar="TEXT",
+                       help="the hypervisor's command line (default: %(default)s)")
+    group.add_argument("--hypervisor", type=Path, default=products.HYPERVISOR, metavar="FILE",
+                       help="another hypervisor image")
+
+
+def _add_run_options(parser: ArgumentParser) -> None:
+    parser.add_argument("configuration", type=Path, nargs="?", default=products.DEMO,
+                        metavar="CONF", help="the configuration file (default: the demo)")
+    parser.add_argument("--native", action="store_true",
+                        help="boot the first VM's kernel with no hypervisor")
+    parser.add_argument("--screenshot", type=Path, metavar="FILE.png",
+                        help="keep this file showing what the monitor shows")
+    parser.add_argument("--timeout", type=count, metavar="SECONDS", help="fail after this long")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER",
+                        help="leave the emulator's logs and the GPU model's report here")
+    group = parser.add_argument_group("the machine")
+    group.add_argument("--machine", choices=commands.EMULATORS, default="bochs",
+                       help="the emulator (default: %(default)s)")
+    group.add_argument("--cpus", type=count, metavar="N", help="processors (default: 1)")
+    group.add_argument("--memory", type=size, metavar="SIZE",
+                       help="RAM (default: what CONF needs)")
+    group.add_argument("--firmware", choices=("bios", "uefi"), default="bios")
+    group.add_argument("--cpu-model", metavar="NAME", help="another of the emulator's processors")
+    group.add_argument("--ips", type=count, default=200_000_000, metavar="N",
+                       help="instructions in one of Bochs's seconds (default: %(default)s)")
+    group.add_argument("--no-gpu", action="store_true", help="leave out the GPU")
+    group.add_argument("--gpu", action="append", default=[], metavar="KEY=VALUE",
+                       help="an option of the GPU model, such as aperture=512")
+    group.add_argument("--record", action="store_true",
+                       help="list the GPU's memory accesses in its report")
+    group.add_argument("--acpi", type=Path, action="append", default=[], metavar="FILE",
+                       help="one more ACPI table")
+    group.add_argument("--emulator-option", action="append", default=[], metavar="TEXT",
+                       help="one more line for bochsrc, or more arguments for QEMU")
+    _add_boot_options(parser)
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(prog="mullion", description="Runs and checks Mullion set-ups.")
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    run = choices.add_parser("run", help="boot in an emulator, on this terminal's serial line")
+    run.set_defaults(action=commands.run)
+    _add_run_options(run)
+
+    check = choices.add_parser("check", help="print what a configuration resolves to")
+    check.set_defaults(action=commands.check)
+    check.add_argument("configuration", type=Path, metavar="CONF")
+    return parser
+
+
+def _end(number: int, frame: FrameType | None) -> None:
+    """Unwinds, so that the emulator, the terminal and the work folder are all put right."""
+    for ending in ENDING_SIGNALS:
+        signal.signal(ending, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
+def main() -> int:
+    arguments = _parser().parse_args()
+    for ending in ENDING_SIGNALS:
+        signal.signal(ending, _end)
+    try:
+        arguments.action(arguments)
+    except Rejected:
+        return 1
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except (Failure, OSError) as error:
+        say(f"error: {error}")
+        return 1
+    return 0

@@ -1,0 +1,93 @@
+"""What each launcher command does."""
+
+import json
+import sys
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from . import grub, plan, products, session
+from .bochs import Bochs
+from .host import say
+from .machine import MIB, Emulator, Machine
+
+EMULATORS: dict[str, type[Emulator]] = {"bochs": Bochs}
+CONFIGURATION_MODULE = "mullion.conf"
+# Firmware, stolen memory, the hypervisor and its tables, and room to create a small VM.
+SPARE_MEMORY = 256 * MIB
+SPARE_MEMORY_FOR_EACH_VM = 16 * MIB
+
+
+def _load_plan(arguments: Namespace) -> plan.Plan:
+    if arguments.configuration == products.DEMO:
+        products.build(products.GUEST_KERNEL, products.GUEST_INITRD)
+    if arguments.unchecked:
+        return plan.Plan([], {})
+    return plan.load(arguments.configuration)
+
+
+def _add_hypervisor(boot: grub.Boot, arguments: Namespace, wanted: plan.Plan) -> None:
+    if arguments.hypervisor == products.HYPERVISOR:
+        products.build(products.HYPERVISOR)
+    modules = {CONFIGURATION_MODULE: arguments.configuration, **wanted.modules,
+               **dict(arguments.module)}
+    boot.add_hypervisor(arguments.hypervisor, arguments.options,
+                        {name: file for name, file in modules.items()
+                         if name not in arguments.omit})
+
+
+@contextmanager
+def _work_folder(keep: Path | None) -> Iterator[Path]:
+    if keep is not None:
+        keep.mkdir(parents=True, exist_ok=True)
+        yield keep.resolve()
+        return
+    with tempfile.TemporaryDirectory(prefix="mullion-") as folder:
+        yield Path(folder)
+
+
+def _report_broken_rules(report: Path) -> None:
+    if not report.exists():
+        return
+    findings = json.loads(report.read_text())
+    if findings["broken_total"]:
+        say(f"the GPU model saw {findings['broken_total']} broken rules, beginning with:")
+        for message in findings["messages"][:10]:
+            say(f"  {message}")
+
+
+def run(arguments: Namespace) -> None:
+    wanted = _load_plan(arguments)
+    boot = grub.Boot()
+    for table in arguments.acpi:
+        boot.add_acpi_table(table)
+    if arguments.native:
+        vm = wanted.first_vm()
+        initrd = wanted.modules[vm.initrd] if vm.initrd else None
+        boot.add_linux(wanted.modules[vm.kernel], initrd, vm.cmdline)
+        cpus, memory = vm.cpus, vm.memory
+    else:
+        _add_hypervisor(boot, arguments, wanted)
+        cpus = 1
+        memory = SPARE_MEMORY + boot.size() + sum(
+            vm.memory + SPARE_MEMORY_FOR_EACH_VM for vm in wanted.vms)
+    machine = Machine(
+        cpus=arguments.cpus or cpus, cpu_model=arguments.cpu_model,
+        memory=arguments.memory or memory, firmware=arguments.firmware, ips=arguments.ips,
+        gpu=not arguments.no_gpu, gpu_options=arguments.gpu, record=arguments.record,
+        screen=arguments.screenshot is not None, extra=arguments.emulator_option)
+    with _work_folder(arguments.keep) as work:
+        emulator = EMULATORS[arguments.machine](machine, work)
+        emulator.report.unlink(missing_ok=True)
+        emulator.screen.unlink(missing_ok=True)
+        try:
+            session.run(emulator, grub.write_disk(boot, machine.firmware, work),
+                        arguments.screenshot, arguments.timeout)
+        finally:
+            _report_broken_rules(emulator.report)
+
+
+def check(arguments: Namespace) -> None:
+    sys.stdout.buffer.write(plan.check(arguments.configuration))

@@ -1,0 +1,158 @@
+"""GRUB scripts, and the disk images that hold them."""
+
+import io
+import struct
+import tarfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+from .host import Failure, call, require_file
+
+LIBRARY = Path("/usr/lib/grub")
+FAILED = "GRUB could not boot"
+
+SECTOR = 512
+CYLINDER = 16 * 63 * SECTOR
+PARTITION_TABLE = 446
+PARTITION_ALIGNMENT = 1 << 20
+PARTITION_DATA = 0xDA
+PARTITION_EFI = 0xEF
+
+
+def quote(word: str) -> str:
+    """Makes any text one word of a script, with nothing expanded."""
+    return "'" + word.replace("'", "'\\''") + "'"
+
+
+def split(cmdline: str) -> list[str]:
+    """Splits a kernel command line so that GRUB, which quotes words with spaces, rejoins it."""
+    words = [""]
+    quoted = False
+    for character in cmdline:
+        if character == '"':
+            quoted = not quoted
+        elif character.isspace() and not quoted:
+            words.append("")
+        else:
+            words[-1] += character
+    return [word for word in words if word]
+
+
+@dataclass
+class Boot:
+    """The commands that load a system, and the files that they read."""
+
+    commands: list[str] = field(default_factory=list)
+    files: dict[str, Path] = field(default_factory=dict)
+    drivers: set[str] = field(default_factory=lambda: {"echo", "halt", "normal", "serial"})
+
+    def load(self, command: str, file: Path, *words: str) -> None:
+        if not file.is_file():
+            raise Failure(f"{file}: no such file")
+        name = f"mullion/{len(self.files)}"
+        self.files[name] = file
+        self.commands.append(" ".join([command, f"/{name}", *map(quote, words)]))
+
+    def add_acpi_table(self, table: Path) -> None:
+        self.drivers.add("acpi")
+        self.load("acpi", table)
+
+    def add_hypervisor(self, image: Path, options: str, modules: dict[str, Path]) -> None:
+        self.drivers.add("multiboot2")
+        self.load("multiboot2", image, *split(options))
+        for name, file in modules.items():
+            self.load("module2 --nounzip", file, name)
+
+    def add_linux(self, kernel: Path, initrd: Path | None, cmdline: str) -> None:
+        self.drivers.add("linux")
+        self.load("linux", kernel, *split(cmdline))
+        if initrd is not None:
+            self.load("initrd", initrd)
+
+    def size(self) -> int:
+        return sum(file.stat().st_size for file in self.files.values())
+
+    def script(self) -> bytes:
+        """Boots at once. GRUB's own errors go to the serial line."""
+        lines = [f"insmod {driver}" for driver in sorted(self.drivers)]
+        lines += ["serial --unit=0 --speed=115200", "terminfo serial dumb",
+                  "terminal_output serial"]
+        lines += [f"if ! {command}; then echo {quote(FAILED)}; halt; fi"
+                  for command in self.commands]
+        lines += ["boot", f"echo {quote(FAILED)}", "halt"]
+        return "\n".join([*lines, ""]).encode(errors="surrogateescape")
+
+
+def _with_dependencies(platform: Path, drivers: set[str]) -> set[str]:
+    needs = {}
+    for line in (platform / "moddep.lst").read_text().splitlines():
+        name, _, others = line.partition(":")
+        needs[name] = others.split()
+    found: set[str] = set()
+    pending = list(drivers)
+    while pending:
+        name = pending.pop()
+        if name not in found:
+            found.add(name)
+            pending += needs[name]
+    return found
+
+
+def _write_archive(disk: BinaryIO, boot: Boot, platform: Path) -> None:
+    """A tar archive serves as the file system: GRUB reads each file in one run of sectors."""
+    with tarfile.open(fileobj=disk, mode="w", format=tarfile.GNU_FORMAT,
+                      dereference=True) as archive:
+        script = boot.script()
+        entry = tarfile.TarInfo("grub/grub.cfg")
+        entry.size = len(script)
+        archive.addfile(entry, io.BytesIO(script))
+        for driver in sorted(_with_dependencies(platform, boot.drivers)):
+            archive.add(platform / f"{driver}.mod", f"grub/{platform.name}/{driver}.mod")
+        for name, file in boot.files.items():
+            archive.add(file, name)
+
+
+def _core(platform: Path, *drivers: str) -> bytes:
+    return call("grub-mkimage", "grub-common", "--format", platform.name, "--directory", platform,
+                "--prefix", "(,msdos1)/grub", "part_msdos", "tar", *drivers)
+
+
+def _efi_partition(platform: Path, work: Path) -> bytes:
+    loader, partition = work / "bootx64.efi", work / "efi.img"
+    loader.write_bytes(_core(platform))
+    call("mformat", "mtools", "-C", "-f", "1440", "-i", partition, "::")
+    call("mmd", "mtools", "-i", partition, "::efi", "::efi/boot")
+    call("mcopy", "mtools", "-i", partition, loader, "::efi/boot")
+    return partition.read_bytes()
+
+
+def _align(disk: BinaryIO, unit: int) -> int:
+    return disk.seek(-disk.tell() % unit, io.SEEK_CUR)
+
+
+def _partition_entry(kind: int, start: int, end: int) -> bytes:
+    return struct.pack("<4xB3xII", kind, start // SECTOR, (end - start) // SECTOR)
+
+
+def write_disk(boot: Boot, firmware: str, work: Path) -> Path:
+    """Makes a hard disk for an emulator, which reads it far faster than a CD."""
+    if firmware == "uefi":
+        platform = require_file(LIBRARY / "x86_64-efi", "grub-efi-amd64-bin")
+    else:
+        platform = require_file(LIBRARY / "i386-pc", "grub-pc-bin")
+    path = work / "boot.img"
+    with open(path, "wb") as disk:
+        if firmware == "bios":
+            disk.write((platform / "boot.img").read_bytes() + _core(platform, "biosdisk"))
+        start = disk.seek(PARTITION_ALIGNMENT)
+        _write_archive(disk, boot, platform)
+        end = _align(disk, PARTITION_ALIGNMENT)
+        table = _partition_entry(PARTITION_DATA, start, end)
+        if firmware == "uefi":
+            disk.write(_efi_partition(platform, work))
+            table += _partition_entry(PARTITION_EFI, end, disk.tell())
+        disk.truncate(_align(disk, CYLINDER))
+        disk.seek(PARTITION_TABLE)
+        disk.write(table.ljust(64, b"\0") + b"\x55\xaa")
+    return path

@@ -1,0 +1,36 @@
+"""Messages, failures and helper programs. Standard output belongs to the serial line."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+
+class Failure(Exception):
+    """Something that the user can act on. The message is the whole report."""
+
+
+def say(message: str) -> None:
+    print(f"launcher: {message}", file=sys.stderr, flush=True)
+
+
+def require(program: str, package: str) -> str:
+    path = shutil.which(program)
+    if path is None:
+        raise Failure(f"{program} is missing: install the {package} package")
+    return path
+
+
+def require_file(path: Path, package: str) -> Path:
+    if not path.exists():
+        raise Failure(f"{path} is missing: install the {package} package")
+    return path
+
+
+def call(program: str, package: str, *arguments: str | Path) -> bytes:
+    """Runs a helper and returns its output. Its chatter is shown only if it fails."""
+    result = subprocess.run([require(program, package), *arguments], stdin=subprocess.DEVNULL,
+                            capture_output=True)
+    if result.returncode != 0:
+        raise Failure(f"{program} failed: {result.stderr.decode(errors='replace').strip()}")
+    return result.stdout

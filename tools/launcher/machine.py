@@ -1,0 +1,50 @@
+"""The emulated PC, in terms that suit every emulator."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+
+MIB = 1 << 20
+
+
+@dataclass(frozen=True)
+class Machine:
+    cpus: int
+    cpu_model: str | None
+    memory: int
+    firmware: str
+    ips: int
+    gpu: bool
+    gpu_options: list[str]
+    record: bool
+    screen: bool
+    extra: list[str]
+
+
+class Emulator(ABC):
+    """One run of an emulator. Everything that it writes goes in its work folder."""
+
+    def __init__(self, machine: Machine, work: Path) -> None:
+        self.machine = machine
+        self.work = work
+        self.screen = work / "screen.ppm"
+        self.report = work / "gpu.json"
+        self.output = work / "emulator.log"
+
+    @abstractmethod
+    def command(self, disk: Path, serial: str) -> list[str]:
+        """Prepares the run, and returns the command that boots disk with COM1 on serial."""
+
+    @abstractmethod
+    def failure(self, status: int) -> str | None:
+        """Says why the emulator ended, unless the machine was powered off."""
+
+    def environment(self) -> dict[str, str]:
+        """Configures the GPU model."""
+        variables = {"HSW_MODEL": " ".join(self.machine.gpu_options),
+                     "HSW_REPORT": self.report.name}
+        if self.machine.record:
+            variables["HSW_RECORD"] = "1"
+        if self.machine.screen:
+            variables["HSW_SCREEN"] = self.screen.name
+        return variables

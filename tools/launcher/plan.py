@@ -1,0 +1,50 @@
+"""What a configuration asks for, as the hypervisor's own parser reads it."""
+
+import json
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import products
+from .host import Failure
+
+
+class Rejected(Exception):
+    """The parser refused the configuration, and has already said why."""
+
+
+@dataclass(frozen=True)
+class Vm:
+    name: str
+    kernel: str
+    initrd: str | None
+    cmdline: str
+    memory: int
+    cpus: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    vms: list[Vm]
+    modules: dict[str, Path]
+
+    def first_vm(self) -> Vm:
+        if not self.vms:
+            raise Failure("the configuration has no VM")
+        return self.vms[0]
+
+
+def check(configuration: Path, *options: str) -> bytes:
+    products.build(products.CHECKER)
+    result = subprocess.run([products.CHECKER, *options, configuration],
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+    if result.returncode != 0:
+        raise Rejected
+    return result.stdout
+
+
+def load(configuration: Path, *options: str) -> Plan:
+    plan = json.loads(check(configuration, "--json", *options).decode(errors="surrogateescape"))
+    vms = [Vm(vm["name"], vm["kernel"], vm["initrd"], vm["cmdline"], vm["memory"], vm["cpus"])
+           for vm in plan["vms"]]
+    return Plan(vms, {module["name"]: Path(module["path"]) for module in plan["modules"]})

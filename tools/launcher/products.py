@@ -1,0 +1,33 @@
+"""Where the built parts of Mullion are, and how they are brought up to date."""
+
+import fcntl
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from .host import Failure, require
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / "build"
+HYPERVISOR = BUILD / "mullion.elf"
+CHECKER = BUILD / "mullion-check"
+BOCHS_PLUGIN = BUILD / "model/libbx_haswell.so"
+GUEST_KERNEL = BUILD / "guest/vmlinuz"
+GUEST_INITRD = BUILD / "guest/initrd.img"
+DEMO = ROOT / "guest/demo.conf"
+
+
+def build(*products: Path) -> None:
+    if os.environ.get("MULLION_NO_BUILD") or not products:
+        return
+    BUILD.mkdir(exist_ok=True)
+    targets = [str(product.relative_to(ROOT)) for product in products]
+    environment = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
+    # Launchers that start together must not write the same objects at once.
+    with open(BUILD / "launcher.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        result = subprocess.run([require("make", "make"), "--silent", "-C", ROOT, *targets],
+                                stdin=subprocess.DEVNULL, stdout=sys.stderr, env=environment)
+    if result.returncode != 0:
+        raise Failure(f"could not build {' '.join(targets)}")

@@ -1,0 +1,26 @@
+"""Keeps a PNG file showing the model's monitor."""
+
+from pathlib import Path
+
+from .host import Failure
+
+
+class Screenshot:
+    def __init__(self, source: Path, target: Path) -> None:
+        if not target.parent.is_dir():
+            raise Failure(f"{target.parent}: no such folder")
+        self._source = source
+        self._target = target
+        self._seen = 0
+
+    def refresh(self) -> None:
+        if not self._source.exists() or self._source.stat().st_mtime_ns == self._seen:
+            return
+        # Importing Pillow takes longer than the rest of start-up, and few runs need it.
+        from PIL import Image
+
+        self._seen = self._source.stat().st_mtime_ns
+        partial = self._target.with_name(f".{self._target.name}.partial")
+        with Image.open(self._source) as picture:
+            picture.save(partial, "PNG", compress_level=1)
+        partial.replace(self._target)
