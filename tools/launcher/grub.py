@@ -113,14 +113,14 @@ def _write_archive(disk: BinaryIO, boot: Boot, platform: Path) -> None:
             archive.add(file, name)
 
 
-def _core(platform: Path, *drivers: str) -> bytes:
-    return call("grub-mkimage", "grub-common", "--format", platform.name, "--directory", platform,
-                "--prefix", "(,msdos1)/grub", "part_msdos", "tar", *drivers)
+def _core(platform: Path, image: Path, *drivers: str) -> Path:
+    call("grub-mkimage", "grub-common", "--format", platform.name, "--directory", platform,
+         "--output", image, "--prefix", "(,msdos1)/grub", "part_msdos", "tar", *drivers)
+    return image
 
 
 def _efi_partition(platform: Path, work: Path) -> bytes:
-    loader, partition = work / "bootx64.efi", work / "efi.img"
-    loader.write_bytes(_core(platform))
+    loader, partition = _core(platform, work / "bootx64.efi"), work / "efi.img"
     call("mformat", "mtools", "-C", "-f", "1440", "-i", partition, "::")
     call("mmd", "mtools", "-i", partition, "::efi", "::efi/boot")
     call("mcopy", "mtools", "-i", partition, loader, "::efi/boot")
@@ -144,7 +144,8 @@ def write_disk(boot: Boot, firmware: str, work: Path) -> Path:
     path = work / "boot.img"
     with open(path, "wb") as disk:
         if firmware == "bios":
-            disk.write((platform / "boot.img").read_bytes() + _core(platform, "biosdisk"))
+            disk.write((platform / "boot.img").read_bytes())
+            disk.write(_core(platform, work / "core.img", "biosdisk").read_bytes())
         start = disk.seek(PARTITION_ALIGNMENT)
         _write_archive(disk, boot, platform)
         end = _align(disk, PARTITION_ALIGNMENT)
