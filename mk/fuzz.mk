@@ -5,6 +5,7 @@ FUZZ_BUILD := $(BUILD)/fuzz
 FUZZ_NAMES := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 FUZZ_CFLAGS = -std=gnu11 -O1 -g -I. -Wall -Werror $(SANITIZERS)
 FUZZ_SECONDS ?= 60
+FUZZ_CORPUS ?= $(FUZZ_BUILD)/corpus
 
 fuzz_inputs = $(wildcard tests/fuzz/seeds/$1) $(addprefix -dict=,$(wildcard tests/fuzz/$1.dict)) \
 	-artifact_prefix=$(FUZZ_BUILD)/$1- -timeout=60
@@ -31,7 +32,7 @@ fuzz: setup ## Run each fuzzer for FUZZ_SECONDS (60); "make fuzz-NAME" runs one
 	@$(MAKE) $(FUZZ_NAMES:%=fuzz-%)
 
 $(FUZZ_NAMES:%=fuzz-%): fuzz-%: $(FUZZ_BUILD)/%_fuzz
-	@mkdir -p $(FUZZ_BUILD)/corpus/$*
-	$< -max_total_time=$(FUZZ_SECONDS) $(FUZZ_BUILD)/corpus/$* $(call fuzz_inputs,$*)
+	@mkdir -p $(FUZZ_CORPUS)/$*
+	$< -max_total_time=$(FUZZ_SECONDS) $(FUZZ_FLAGS) $(FUZZ_CORPUS)/$* $(call fuzz_inputs,$*)
 
 -include $(shell find $(FUZZ_BUILD) -name '*.d' 2>/dev/null)
