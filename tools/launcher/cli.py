@@ -90,6 +90,12 @@ def _parser() -> ArgumentParser:
     check = choices.add_parser("check", help="print what a configuration resolves to")
     check.set_defaults(action=commands.check)
     check.add_argument("configuration", type=Path, metavar="CONF")
+
+    iso = choices.add_parser("iso", help="make a USB stick image that boots on BIOS and UEFI")
+    iso.set_defaults(action=commands.iso)
+    iso.add_argument("configuration", type=Path, metavar="CONF")
+    iso.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    _add_boot_options(iso)
     return parser
 
 

@@ -12,8 +12,9 @@ from . import grub, plan, products, session
 from .bochs import Bochs
 from .host import say
 from .machine import MIB, Emulator, Machine
+from .qemu import Qemu
 
-EMULATORS: dict[str, type[Emulator]] = {"bochs": Bochs}
+EMULATORS: dict[str, type[Emulator]] = {"bochs": Bochs, "qemu": Qemu}
 CONFIGURATION_MODULE = "mullion.conf"
 # Firmware, stolen memory, the hypervisor and its tables, and room to create a small VM.
 SPARE_MEMORY = 256 * MIB
@@ -91,3 +92,11 @@ def run(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> None:
     sys.stdout.buffer.write(plan.check(arguments.configuration))
+
+
+def iso(arguments: Namespace) -> None:
+    boot = grub.Boot()
+    _add_hypervisor(boot, arguments, _load_plan(arguments))
+    with _work_folder(None) as work:
+        grub.write_iso(boot, arguments.output, work)
+    say(f"wrote {arguments.output}; copy it to a whole USB stick, with dd for example")

@@ -1,15 +1,17 @@
 """GRUB scripts, and the disk images that hold them."""
 
 import io
+import shutil
 import struct
 import tarfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from .host import Failure, call, require_file
+from .host import Failure, call, require, require_file
 
-LIBRARY = Path("/usr/lib/grub")
+PLATFORMS = {"bios": (Path("/usr/lib/grub/i386-pc"), "grub-pc-bin"),
+             "uefi": (Path("/usr/lib/grub/x86_64-efi"), "grub-efi-amd64-bin")}
 FAILED = "GRUB could not boot"
 
 SECTOR = 512
@@ -81,7 +83,19 @@ class Boot:
         lines += [f"if ! {command}; then echo {quote(FAILED)}; halt; fi"
                   for command in self.commands]
         lines += ["boot", f"echo {quote(FAILED)}", "halt"]
-        return "\n".join([*lines, ""]).encode(errors="surrogateescape")
+        return _encode(lines)
+
+    def menu(self) -> bytes:
+        """For a real machine: a menu on the monitor and on COM1, if there is one."""
+        lines = ["insmod all_video", "if serial --unit=0 --speed=115200; then",
+                 "\tterminal_input --append serial", "\tterminal_output --append serial", "fi",
+                 "set timeout=2", "menuentry Mullion {",
+                 *(f"\t{command}" for command in self.commands), "}"]
+        return _encode(lines)
+
+
+def _encode(lines: list[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
 def _with_dependencies(platform: Path, drivers: set[str]) -> set[str]:
@@ -137,10 +151,7 @@ def _partition_entry(kind: int, start: int, end: int) -> bytes:
 
 def write_disk(boot: Boot, firmware: str, work: Path) -> Path:
     """Makes a hard disk for an emulator, which reads it far faster than a CD."""
-    if firmware == "uefi":
-        platform = require_file(LIBRARY / "x86_64-efi", "grub-efi-amd64-bin")
-    else:
-        platform = require_file(LIBRARY / "i386-pc", "grub-pc-bin")
+    platform = require_file(*PLATFORMS[firmware])
     path = work / "boot.img"
     with open(path, "wb") as disk:
         if firmware == "bios":
@@ -157,3 +168,20 @@ def write_disk(boot: Boot, firmware: str, work: Path) -> Path:
         disk.seek(PARTITION_TABLE)
         disk.write(table.ljust(64, b"\0") + b"\x55\xaa")
     return path
+
+
+def write_iso(boot: Boot, output: Path, work: Path) -> None:
+    # Without one of these, grub-mkrescue silently leaves out a kind of firmware.
+    for platform, package in PLATFORMS.values():
+        require_file(platform, package)
+    require("mformat", "mtools")
+    require("xorriso", "xorriso")
+    tree = work / "tree"
+    (tree / "boot/grub").mkdir(parents=True)
+    (tree / "boot/grub/grub.cfg").write_bytes(boot.menu())
+    (tree / "mullion").mkdir()
+    for name, file in boot.files.items():
+        shutil.copyfile(file, tree / name)
+    call("grub-mkrescue", "grub-common", "--locales=", "--fonts=", "--themes=",
+         "--output", work / "mullion.iso", tree)
+    shutil.copyfile(work / "mullion.iso", output)

@@ -39,6 +39,9 @@ class Emulator(ABC):
     def failure(self, status: int) -> str | None:
         """Says why the emulator ended, unless the machine was powered off."""
 
+    def check(self) -> None:
+        """Raises Failure if the emulator runs on although the machine is lost."""
+
     def environment(self) -> dict[str, str]:
         """Configures the GPU model."""
         variables = {"HSW_MODEL": " ".join(self.machine.gpu_options),

@@ -19,20 +19,25 @@ HALTED = re.compile(rb"mullion: halted\s*$")
 HALT_SILENCE_SECONDS = 1.0
 
 
-def _start(emulator: Emulator, command: list[str]) -> "subprocess.Popen[bytes]":
-    # The kernel ends the emulator even if the launcher is killed outright.
-    guard = [require("setpriv", "util-linux"), "--pdeathsig", "KILL"]
+def _start(emulator: Emulator, command: list[str]) -> subprocess.Popen[bytes]:
+    # The kernel ends the emulator even if the launcher is killed outright. The variables are
+    # set last, because a preloaded plugin can link against the emulator alone.
+    guard = [require("setpriv", "util-linux"), "--pdeathsig", "KILL", "env",
+             *(f"{name}={value}" for name, value in emulator.environment().items())]
     with open(emulator.output, "wb") as output:
         return subprocess.Popen(guard + command, cwd=emulator.work, start_new_session=True,
-                                env={**os.environ, **emulator.environment()},
                                 stdin=subprocess.DEVNULL, stdout=output, stderr=output)
 
 
-def _watch(process: "subprocess.Popen[bytes]", line: SerialLine, screenshot: Screenshot | None,
-           timeout: float | None) -> None:
-    started = time.monotonic()
+def _watch(emulator: Emulator, process: subprocess.Popen[bytes], line: SerialLine,
+           screenshot: Screenshot | None, timeout: float | None) -> None:
+    started = next_check = time.monotonic()
     while process.poll() is None:
         line.relay(POLL_SECONDS)
+        if time.monotonic() < next_check:
+            continue
+        next_check = time.monotonic() + POLL_SECONDS
+        emulator.check()
         if screenshot is not None:
             screenshot.refresh()
         if line.silence() > HALT_SILENCE_SECONDS and HALTED.search(line.tail):
@@ -51,7 +56,7 @@ def run(emulator: Emulator, disk: Path, picture: Path | None, timeout: float | N
         process = _start(emulator, command)
         try:
             with raw_terminal():
-                _watch(process, line, screenshot, timeout)
+                _watch(emulator, process, line, screenshot, timeout)
         finally:
             # Bochs ignores gentler signals.
             process.kill()

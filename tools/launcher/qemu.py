@@ -1,0 +1,71 @@
+"""QEMU: a q35 machine with VT-d, and AMD-V unless KVM lends it the host's own processor."""
+
+import os
+import shlex
+from pathlib import Path
+
+from . import products
+from .host import Failure, require, require_file, say
+from .machine import MIB, Emulator
+
+OVMF = Path("/usr/share/ovmf/OVMF.fd")
+HASWELL_WITH_AMD_V = "Haswell,+svm,+npt,vendor=AuthenticAMD"
+
+
+def kvm_can_nest() -> bool:
+    switches = Path("/sys/module").glob("kvm_*/parameters/nested")
+    return os.access("/dev/kvm", os.R_OK | os.W_OK) and any(
+        switch.read_text().strip() in ("Y", "1") for switch in switches)
+
+
+class Qemu(Emulator):
+    _has_gpu = False
+
+    def command(self, disk: Path, serial: str) -> list[str]:
+        machine = self.machine
+        command = [
+            require("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults", "-no-user-config",
+            "-machine", "q35", *self._processor(), "-smp", str(machine.cpus),
+            "-m", f"{machine.memory // MIB}M", "-display", "none", "-d", "cpu_reset",
+            "-device", "intel-iommu,intremap=on",
+            "-drive", f"if=none,id=boot,format=raw,file={disk.name}",
+            "-device", "ide-hd,drive=boot,bootindex=0",
+            "-chardev", f"serial,id=line,path={serial}", "-serial", "chardev:line",
+        ]
+        if machine.firmware == "uefi":
+            command += ["-bios", str(require_file(OVMF, "ovmf"))]
+        self._has_gpu = machine.gpu and self._build_gpu()
+        if self._has_gpu:
+            command += ["-device", "haswell-gpu,addr=2"]
+        return command + [word for option in machine.extra for word in shlex.split(option)]
+
+    def _processor(self) -> list[str]:
+        if self.machine.cpu_model is None and kvm_can_nest():
+            say("QEMU runs with nested KVM")
+            return ["-accel", "kvm,kernel-irqchip=split", "-cpu", "host"]
+        say("QEMU emulates the processor (TCG)")
+        return ["-accel", "tcg,thread=multi", "-cpu", self.machine.cpu_model or HASWELL_WITH_AMD_V]
+
+    def _build_gpu(self) -> bool:
+        try:
+            products.build(products.QEMU_PLUGIN)
+        except Failure as failure:
+            say(str(failure))
+        if not products.QEMU_PLUGIN.exists():
+            say("the GPU model needs QEMU's headers, which are missing: booting without a GPU")
+        return products.QEMU_PLUGIN.exists()
+
+    def environment(self) -> dict[str, str]:
+        preload = {"LD_PRELOAD": str(products.QEMU_PLUGIN)} if self._has_gpu else {}
+        return {**super().environment(), **preload}
+
+    def check(self) -> None:
+        # QEMU would reset the machine and go round again.
+        if b"Triple fault" in self.output.read_bytes():
+            raise Failure("QEMU stopped: triple fault")
+
+    def failure(self, status: int) -> str | None:
+        output = self.output.read_text(errors="replace")
+        if status == 0 and "terminating on signal" not in output:
+            return None
+        return f"QEMU ended with status {status}: {output[-500:].strip()}"
