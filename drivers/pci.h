@@ -29,6 +29,9 @@ struct pci_bar {
 /* After acpi_init(). Silences every function's interrupts until a driver asks for them. */
 void pci_init(void);
 
+/* Turns INTx, MSI and MSI-X off. */
+void pci_silence(uint16_t address);
+
 /* Aligned accesses of 1, 2 or 4 bytes. What is not there reads as all ones. */
 uint32_t pci_read(uint16_t address, unsigned offset, unsigned size);
 void pci_write(uint16_t address, unsigned offset, unsigned size, uint32_t value);
@@ -37,6 +40,12 @@ void pci_write(uint16_t address, unsigned offset, unsigned size, uint32_t value)
 void pci_update(uint16_t address, unsigned offset, uint32_t clear, uint32_t set);
 
 bool pci_is_present(uint16_t address);
+
+/* A PCI-to-PCI bridge, which every PCI Express port is too. */
+bool pci_is_bridge(uint16_t address);
+
+/* Whether it is a bridge with the function somewhere below it. */
+bool pci_leads_to(uint16_t bridge, uint16_t address);
 
 /* Finds the next function. The cursor starts at 0. */
 bool pci_next(uint32_t *cursor, uint16_t *address);

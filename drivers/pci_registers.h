@@ -67,3 +67,7 @@
 #define PCI_MSIX_PENDING	8
 #define PCI_MSIX_CONTROL_MASK	BIT(14)
 #define PCI_MSIX_CONTROL_ENABLE BIT(15)
+
+/* The address of an interrupt message: a local APIC's id, or the number of a remapping entry. */
+#define MSI_ADDRESS(apic_id)	    (0xfee00000U | (apic_id) << 12)
+#define MSI_REMAPPED_ADDRESS(entry) (0xfee00010U | (entry) << 5)

@@ -3,7 +3,6 @@
 
 #include "lib/address.h"
 #include "lib/error.h"
-#include "lib/span.h"
 
 #define ACPI_CPU_MAX	256
 #define ACPI_IOAPIC_MAX 8
@@ -66,6 +65,3 @@ struct acpi_machine {
 MUST_CHECK bool acpi_init(const void *root_pointer, size_t size, struct error *error);
 
 const struct acpi_machine *acpi_machine(void);
-
-/* A whole table, header included, or an empty span. */
-struct span acpi_find_table(const char *signature);

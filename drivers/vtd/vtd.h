@@ -8,7 +8,6 @@
 
 #include "arch/x86/page_table.h"
 #include "lib/error.h"
-#include "lib/list.h"
 #include "lib/log.h"
 
 enum vtd_kind {
@@ -20,16 +19,19 @@ enum vtd_kind {
 
 	/* Devices use a guest's addresses. It cannot be created without VT-d. */
 	VTD_GUEST,
+
+	/* Private: where a function that has reserved memory is when nobody owns it. */
+	VTD_FIRMWARE,
 };
 
 struct vtd_domain {
 	uint64_t faults; /* accesses and interrupts that were blocked */
 
 	/* The rest is private. */
-	struct list link;
 	enum vtd_kind kind;
 	const char *owner;
 	uint16_t id; /* 0 until it is created */
+	uint16_t firmware_function;
 	struct page_table table;
 	struct log_limit log_limit;
 };

@@ -1,0 +1,118 @@
+#include "drivers/power.h"
+
+#include "arch/x86/device_io.h"
+#include "arch/x86/memory.h"
+#include "drivers/acpi/acpi.h"
+#include "drivers/pci.h"
+#include "drivers/wait.h"
+
+#define CONTROL_ACPI_MODE	 BIT(0)
+#define CONTROL_SLEEP_TYPE(type) (((type)&7U) << 10)
+#define CONTROL_SLEEP		 BIT(13)
+
+#define CHIPSET_RESET_PORT 0xcf9
+#define CHIPSET_RESET_HARD BIT(1)
+#define CHIPSET_RESET_NOW  BIT(2)
+
+#define KEYBOARD_COMMAND_PORT 0x64
+#define KEYBOARD_BUSY	      BIT(1)
+#define KEYBOARD_PULSE_RESET  0xfe
+
+#define FAST_RESET_PORT 0x92
+#define FAST_RESET_NOW	BIT(0)
+
+#define FIRMWARE_TIMEOUT SECOND
+#define POWER_OFF_TIME	 (5 * SECOND)
+#define RESET_TIME	 (500 * MSEC)
+
+static bool is_in_acpi_mode(const struct acpi_machine *machine)
+{
+	return port_read(machine->control_ports[0], 2) & CONTROL_ACPI_MODE;
+}
+
+static void write_sleep_controls(const struct acpi_machine *machine, uint32_t go)
+{
+	for (unsigned i = 0; i < ARRAY_SIZE(machine->control_ports); i++) {
+		uint16_t port = machine->control_ports[i];
+
+		if (port)
+			port_write(
+				port, 2,
+				(port_read(port, 2) & ~(CONTROL_SLEEP_TYPE(7U) | CONTROL_SLEEP)) |
+					CONTROL_SLEEP_TYPE(machine->soft_off_types[i]) | go);
+	}
+}
+
+void power_off(struct error *error)
+{
+	const struct acpi_machine *machine = acpi_machine();
+
+	if (!machine->control_ports[0] || !machine->has_soft_off) {
+		error_set(error, "the firmware does not say how to turn the machine off");
+		return;
+	}
+	if (machine->smi_port && machine->smi_enable_acpi && !is_in_acpi_mode(machine)) {
+		port_write(machine->smi_port, 1, machine->smi_enable_acpi);
+		wait_until(is_in_acpi_mode(machine), FIRMWARE_TIMEOUT);
+	}
+
+	/* Some chipsets want the type to be in place before the order comes. */
+	write_sleep_controls(machine, 0);
+	write_sleep_controls(machine, CONTROL_SLEEP);
+	time_delay(POWER_OFF_TIME);
+	error_set(error, "the machine did not turn off; use its power button");
+}
+
+static void reset_by_acpi(void)
+{
+	const struct acpi_machine *machine = acpi_machine();
+	uint64_t address = machine->reset_address;
+
+	if (!address)
+		return;
+	if (machine->reset_space == ACPI_SPACE_PORTS) {
+		port_write((uint16_t)address, 1, machine->reset_value);
+	} else if (machine->reset_space == ACPI_SPACE_PCI) {
+		pci_write(PCI_ADDRESS(0, bits(address, 36, 32), bits(address, 18, 16)),
+			  (unsigned)bits(address, 15, 0), 1, machine->reset_value);
+	} else {
+		void *mapped = memory_map_device(HPA(address), 1, CACHE_UNCACHED);
+
+		if (mapped)
+			mmio_write(mapped, 1, machine->reset_value);
+	}
+}
+
+static void reset_by_chipset(void)
+{
+	port_write(CHIPSET_RESET_PORT, 1, CHIPSET_RESET_HARD);
+	time_delay(50 * USEC);
+	port_write(CHIPSET_RESET_PORT, 1, CHIPSET_RESET_HARD | CHIPSET_RESET_NOW);
+}
+
+static void reset_by_keyboard(void)
+{
+	wait_until(!(port_read(KEYBOARD_COMMAND_PORT, 1) & KEYBOARD_BUSY), 100 * MSEC);
+	port_write(KEYBOARD_COMMAND_PORT, 1, KEYBOARD_PULSE_RESET);
+}
+
+static void reset_by_fast_port(void)
+{
+	uint32_t value = port_read(FAST_RESET_PORT, 1) & ~FAST_RESET_NOW;
+
+	port_write(FAST_RESET_PORT, 1, value);
+	port_write(FAST_RESET_PORT, 1, value | FAST_RESET_NOW);
+}
+
+void power_reset(struct error *error)
+{
+	/* The last two only send INIT, which VMX blocks, unless the board makes more of it. */
+	static void (*const ways[])(void) = {reset_by_acpi, reset_by_chipset, reset_by_keyboard,
+					     reset_by_fast_port};
+
+	for (unsigned i = 0; i < ARRAY_SIZE(ways); i++) {
+		ways[i]();
+		time_delay(RESET_TIME);
+	}
+	error_set(error, "the machine did not reset; use its power button");
+}
