@@ -1,7 +1,7 @@
 /* What a configuration file says, once it is read. */
 #pragma once
 
-#include "lib/base.h"
+#include "gvt/gvt.h"
 
 #define VM_MAX	       64
 #define VM_NAME_MAX    32
@@ -10,9 +10,16 @@
 #define VM_FILE_MAX    256
 #define VM_CMDLINE_MAX 2048
 
+struct hypervisor_config {
+	bool mitigations;
+	struct gvt_options gpu;
+	char display[VM_NAME_MAX]; /* empty when not given */
+};
+
 /* File names are empty when not given. */
 struct vm_config {
 	char name[VM_NAME_MAX];
+	uint32_t given; /* a bit for each enum key that has not been left to its default */
 	char kernel[VM_FILE_MAX];
 	char initrd[VM_FILE_MAX];
 	char disk[VM_FILE_MAX];
@@ -34,3 +41,8 @@ struct vm_config {
 	unsigned pci_count;
 	uint16_t pci[VM_PCI_MAX]; /* bus << 8 | device << 3 | function */
 };
+
+static inline struct gvt_share vm_config_share(const struct vm_config *config)
+{
+	return (struct gvt_share){config->aperture, config->graphics_memory, config->fences};
+}

@@ -1,0 +1,263 @@
+/* Reads a configuration with the hypervisor's own parser, and prints the plan or its errors. */
+#include "drivers/pci.h"
+#include "vmm/config/plan.h"
+#include "vmm/config/units.h"
+#include "vmm/modules.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define EXIT_USAGE 2
+
+/* The configuration and a microcode update are modules too. */
+#define FILES_MAX (MODULE_MAX - 2)
+
+static const char *config_path;
+static struct plan plan;
+
+static struct {
+	char name[VM_FILE_MAX];
+	char path[PATH_MAX];
+} files[FILES_MAX];
+static size_t file_count;
+
+static void report(unsigned line, const char *cause)
+{
+	fprintf(stderr, "%s:%u: %s\n", config_path, line, cause);
+}
+
+/* NULL if GRUB could load it. */
+static const char *find_fault(const char *path)
+{
+	struct stat status;
+
+	if (stat(path, &status) != 0 || access(path, R_OK) != 0)
+		return strerror(errno);
+	if (!S_ISREG(status.st_mode))
+		return "Not a regular file";
+	return status.st_size ? NULL : "The file is empty";
+}
+
+static bool check_file(const char *name, struct error *error)
+{
+	const char *slash = strrchr(config_path, '/');
+	int folder = slash && *name != '/' ? (int)(slash - config_path) + 1 : 0;
+
+	for (size_t i = 0; i < file_count; i++)
+		if (strcmp(files[i].name, name) == 0)
+			return true;
+	if (file_count == FILES_MAX)
+		return failure(error, "too many different files: the limit is %u", FILES_MAX);
+
+	char path[PATH_MAX + VM_FILE_MAX];
+
+	snprintf(path, sizeof(path), "%.*s%s", folder, config_path, name);
+
+	const char *fault = find_fault(path);
+
+	if (fault || !realpath(path, files[file_count].path))
+		return failure(error, "cannot use the file '%.150s': %s", name,
+			       fault ? fault : strerror(errno));
+	snprintf(files[file_count++].name, VM_FILE_MAX, "%s", name);
+	return true;
+}
+
+static void check_memory(uint64_t machine)
+{
+	uint64_t taken = 0;
+	struct error error;
+
+	plan_for_each(vm, &plan) {
+		uint64_t total = vm->config.memory + (vm->config.autostart ? taken : 0);
+
+		if (vm->refused)
+			continue;
+		if (total <= machine) {
+			taken = vm->config.autostart ? total : taken;
+			continue;
+		}
+		error_set(
+			&error,
+			"not enough memory: %s asks for %s, which makes %s in all, and the machine has %s",
+			vm->config.name, SIZE_TEXT(vm->config.memory), SIZE_TEXT(total),
+			SIZE_TEXT(machine));
+		plan_refuse(&plan, vm, KEY_MEMORY, error.text);
+	}
+}
+
+static const char *yes_or_no(bool flag)
+{
+	return flag ? "yes" : "no";
+}
+
+static void print_vm(const struct vm_config *config)
+{
+	printf("\n[vm %s]\n", config->name);
+	for (enum key key = 0; key < VM_KEYS; key++)
+		if (vm_config_file(config, key))
+			printf("%s = %s\n", key_name(key), vm_config_file(config, key));
+	printf("cmdline = %s\nmemory = %s\ncpus = %u\nautostart = %s\nnetwork = %s\n",
+	       config->cmdline, SIZE_TEXT(config->memory), config->cpus,
+	       yes_or_no(config->autostart), yes_or_no(config->network));
+	for (unsigned i = 0; i < config->pci_count; i++)
+		printf("%s" PCI_FORMAT "%s", i ? ", " : "pci = ", PCI_PARTS(config->pci[i]),
+		       i + 1 == config->pci_count ? "\n" : "");
+	printf("gpu = %s\n", yes_or_no(config->gpu));
+	if (!config->gpu)
+		return;
+	printf("aperture = %s\ngraphics_memory = %s\nfences = %u\n", SIZE_TEXT(config->aperture),
+	       SIZE_TEXT(config->graphics_memory), config->fences);
+	if (config->width)
+		printf("resolution = %ux%u\n", config->width, config->height);
+	else
+		printf("resolution = none\n");
+	printf("weight = %u\ncap = %u%%\n", config->weight, config->cap_percent);
+}
+
+static void print_totals(struct gvt_share capacity)
+{
+	struct gvt_share shared = {0};
+	uint64_t memory = 0;
+	unsigned cpus = 0;
+
+	plan_for_each(vm, &plan) {
+		memory += vm->config.memory;
+		cpus += vm->config.cpus;
+		if (vm->config.gpu) {
+			shared.aperture += vm->config.aperture;
+			shared.graphics_memory += vm->config.graphics_memory;
+			shared.fences += vm->config.fences;
+		}
+	}
+	printf("\n# In all: VMs %u, memory %s, CPUs %u\n", plan.vm_count, SIZE_TEXT(memory), cpus);
+	printf("# Of the GPU: aperture %s of %s, graphics memory %s of %s, fences %u of %u\n",
+	       SIZE_TEXT(shared.aperture), SIZE_TEXT(capacity.aperture),
+	       SIZE_TEXT(shared.graphics_memory), SIZE_TEXT(capacity.graphics_memory),
+	       shared.fences, capacity.fences);
+}
+
+static void print_plan(struct gvt_share capacity)
+{
+	const struct hypervisor_config *config = &plan.hypervisor;
+
+	printf("[hypervisor]\nmitigations = %s\ngpu_policy = %s\ngpu_slice = %s\n",
+	       config->mitigations ? "on" : "off", key_choice(KEY_GPU_POLICY, config->gpu.policy),
+	       TIME_TEXT(config->gpu.slice));
+	printf("batch_protection = %s\nhang_timeout = %s\nhang_limit = %u\n",
+	       key_choice(KEY_BATCH_PROTECTION, config->gpu.batch_protection),
+	       TIME_TEXT(config->gpu.hang_timeout), config->gpu.hang_limit);
+	if (config->display[0])
+		printf("display = %s\n", config->display);
+	plan_for_each(vm, &plan)
+		print_vm(&vm->config);
+	print_totals(capacity);
+}
+
+static void print_json_text(const char *before, const char *name, const char *text)
+{
+	printf("%s\"%s\": %s", before, name, text ? "\"" : "null");
+	if (!text)
+		return;
+	for (; *text; text++) {
+		if ((unsigned char)*text < ' ' || *text == '"' || *text == '\\')
+			printf("\\u%04x", (unsigned)*text);
+		else
+			putchar(*text);
+	}
+	putchar('"');
+}
+
+static void print_json(void)
+{
+	printf("{\"vms\": [");
+	plan_for_each(vm, &plan) {
+		const struct vm_config *config = &vm->config;
+
+		print_json_text(vm == plan.vms ? "{" : ", {", "name", config->name);
+		for (enum key key = KEY_KERNEL; key <= KEY_DISK; key++)
+			print_json_text(", ", key_name(key), vm_config_file(config, key));
+		print_json_text(", ", "cmdline", config->cmdline);
+		printf(", \"memory\": %lu, \"cpus\": %u, \"gpu\": %s, \"autostart\": %s}",
+		       config->memory, config->cpus, config->gpu ? "true" : "false",
+		       config->autostart ? "true" : "false");
+	}
+	printf("], \"modules\": [");
+	for (size_t i = 0; i < file_count; i++) {
+		print_json_text(i ? ", {" : "{", "name", files[i].name);
+		print_json_text(", ", "path", files[i].path);
+		putchar('}');
+	}
+	printf("]}\n");
+}
+
+static bool read_config(void)
+{
+	/* One byte over the limit is enough for the parser to refuse it. */
+	static uint8_t contents[PLAN_FILE_MAX + 1];
+	FILE *file = fopen(config_path, "rb");
+	size_t size = file ? fread(contents, 1, sizeof(contents), file) : 0;
+	bool was_read = file && !ferror(file);
+
+	if (was_read)
+		plan_read(&plan, SPAN(contents, size));
+	else
+		fprintf(stderr, "%s: %s\n", config_path, strerror(errno));
+	if (file)
+		fclose(file);
+	return was_read;
+}
+
+static bool read_aperture(const char *text, uint64_t *aperture)
+{
+	if (quantity_read(QUANTITY_COUNT, text, aperture))
+		*aperture = MIN(*aperture, GIB) * MIB;
+	else if (!quantity_read(QUANTITY_SIZE, text, aperture))
+		return false;
+	return *aperture == 128 * MIB || *aperture == 256 * MIB || *aperture == 512 * MIB;
+}
+
+int main(int count, char **arguments)
+{
+	static const struct option options[] = {
+		{"json", no_argument, NULL, 'j'},
+		{"aperture", required_argument, NULL, 'a'},
+		{"memory", required_argument, NULL, 'm'},
+		{0},
+	};
+	uint64_t aperture = PLAN_USUAL_APERTURE;
+	uint64_t memory = UINT64_MAX;
+	bool json = false;
+	bool understood = true;
+
+	for (int option; (option = getopt_long(count, arguments, "", options, NULL)) != -1;) {
+		json |= option == 'j';
+		understood &= option == 'j' ||
+			      (option == 'a' && read_aperture(optarg, &aperture)) ||
+			      (option == 'm' && quantity_read(QUANTITY_SIZE, optarg, &memory));
+	}
+	if (!understood || optind != count - 1) {
+		fprintf(stderr,
+			"usage: %s [--json] [--aperture 128|256|512] [--memory SIZE] CONF\n",
+			arguments[0]);
+		return EXIT_USAGE;
+	}
+	config_path = arguments[optind];
+	plan.check_file = check_file;
+	plan.report = report;
+	if (!read_config())
+		return EXIT_FAILURE;
+	check_memory(memory);
+	plan_fit(&plan, gvt_capacity_of(aperture));
+	if (plan.errors)
+		return EXIT_FAILURE;
+	if (json)
+		print_json();
+	else
+		print_plan(gvt_capacity_of(aperture));
+	return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}
