@@ -15,6 +15,29 @@ void bus_remove(struct bus_region *region)
 	list_remove(&region->link);
 }
 
+static uint64_t read_nothing(UNUSED struct bus_region *region, UNUSED uint64_t offset,
+			     UNUSED unsigned size)
+{
+	return UINT64_MAX;
+}
+
+static void write_nothing(UNUSED struct bus_region *region, UNUSED uint64_t offset,
+			  UNUSED unsigned size, UNUSED uint64_t value)
+{
+}
+
+void bus_attach(struct bus *bus, struct bus_region *region, uint64_t base, uint64_t size,
+		__typeof__(region->read) read, __typeof__(region->write) write)
+{
+	*region = (struct bus_region){
+		.base = base,
+		.size = size,
+		.read = read ? read : read_nothing,
+		.write = write ? write : write_nothing,
+	};
+	bus_add(bus, region);
+}
+
 /* The region that answers moves to the front, because accesses come in runs. */
 static struct bus_region *find(struct bus *bus, uint64_t address, unsigned size)
 {

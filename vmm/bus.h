@@ -23,6 +23,10 @@ void bus_init(struct bus *bus);
 void bus_add(struct bus *bus, struct bus_region *region);
 void bus_remove(struct bus_region *region);
 
+/* Fills a region in and adds it. A handler that is NULL acts as if nothing were there. */
+void bus_attach(struct bus *bus, struct bus_region *region, uint64_t base, uint64_t size,
+		__typeof__(region->read) read, __typeof__(region->write) write);
+
 /* Where nothing answers, reads give all ones and writes are dropped, as on a PC. */
 uint64_t bus_read(struct bus *bus, uint64_t address, unsigned size);
 void bus_write(struct bus *bus, uint64_t address, unsigned size, uint64_t value);

@@ -7,7 +7,7 @@
 MUST_CHECK bool board_create(struct vm *vm, struct error *error);
 void board_destroy(struct vm *vm);
 
-/* These two take the device lock themselves. */
+/* These two take the locks that they need themselves. */
 void board_press_power_button(struct vm *vm);
 
 /* A local APIC has finished with a level-triggered vector. */

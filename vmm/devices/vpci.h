@@ -13,7 +13,6 @@
 #define VPCI_BAR_COUNT	 6
 #define VPCI_SLOT_COUNT	 32
 
-/* Slot n's INTx is wired to pin VPCI_FIRST_PIN + n % VPCI_PIN_COUNT. */
 #define VPCI_FIRST_PIN 16
 #define VPCI_PIN_COUNT 8
 
@@ -25,6 +24,12 @@ enum vpci_slot {
 	VPCI_SLOT_FIRST_FREE = 8,
 	VPCI_SLOT_ISA_BRIDGE = 31,
 };
+
+/* The I/O APIC pin that a slot's INTx is wired to. */
+static inline unsigned vpci_slot_pin(unsigned slot)
+{
+	return VPCI_FIRST_PIN + slot % VPCI_PIN_COUNT;
+}
 
 /* As the low bits of a BAR encode them. */
 enum vpci_bar_type {
@@ -77,7 +82,7 @@ struct vpci_function {
 	struct irq_line intx;
 };
 
-/* Bus 0, with one function in each slot, behind ports 0xcf8 and 0xcfc. */
+/* Bus 0, with one function in each slot, behind the configuration ports and ECAM. */
 struct vpci_bus {
 	struct vm *vm;
 	struct vioapic *ioapic;
@@ -86,6 +91,7 @@ struct vpci_bus {
 	uint32_t address;
 	struct bus_region address_port;
 	struct bus_region data_port;
+	struct bus_region ecam;
 };
 
 void vpci_bus_init(struct vpci_bus *bus, struct vm *vm, struct vioapic *ioapic);

@@ -1,0 +1,85 @@
+#include "vmm/devices/board.h"
+
+#include "drivers/pci_registers.h"
+#include "vmm/devices/ioapic.h"
+#include "vmm/devices/power.h"
+#include "vmm/devices/rtc.h"
+#include "vmm/devices/uart.h"
+#include "vmm/devices/vpci.h"
+#include "vmm/devices/wiring.h"
+
+#define HOST_BRIDGE_MCHBAR 0x48
+#define MCHBAR_ENABLED	   BIT(0)
+
+struct board {
+	struct vioapic ioapic;
+	struct vpower power;
+	struct vrtc rtc;
+	struct vuart uart;
+	struct vpci_bus pci;
+	struct vpci_function host_bridge;
+	struct vpci_function isa_bridge;
+};
+
+/* Intel's id for a virtual host bridge. A real one would draw drivers for the memory controller. */
+static const struct vpci_identity host_bridge = {
+	.vendor = PCI_VENDOR_INTEL, .device = 0x0d57, .class_code = 0x060000};
+
+/* i915 takes any of 0x8c00 to 0x8c7f for LynxPoint. The last draws no chipset driver. */
+static const struct vpci_identity isa_bridge = {
+	.vendor = PCI_VENDOR_INTEL, .device = 0x8c7f, .class_code = 0x060100};
+
+static struct irq_line wire(struct board *board, unsigned pin)
+{
+	return (struct irq_line){.ioapic = &board->ioapic, .pin = pin};
+}
+
+static bool add_bridges(struct board *board, struct error *error)
+{
+	vpci_init(&board->host_bridge, &host_bridge);
+	vpci_init(&board->isa_bridge, &isa_bridge);
+
+	/* Otherwise i915 finds room for a window that it only ever reads through the GPU. */
+	vpci_define(&board->host_bridge, HOST_BRIDGE_MCHBAR, 4, MCHBAR_ENABLED, 0);
+	return vpci_add(&board->pci, &board->host_bridge, VPCI_SLOT_HOST_BRIDGE, error) &&
+	       vpci_add(&board->pci, &board->isa_bridge, VPCI_SLOT_ISA_BRIDGE, error);
+}
+
+bool board_create(struct vm *vm, struct error *error)
+{
+	struct board *board = memory_alloc(sizeof(*board));
+
+	if (!board)
+		return failure(error, "not enough memory for the guest's devices");
+	vm->board = board;
+	vioapic_init(&board->ioapic, vm);
+	vpower_init(&board->power, vm, wire(board, GUEST_PIN_SCI));
+	vrtc_init(&board->rtc, vm, wire(board, GUEST_PIN_RTC));
+	vuart_init(&board->uart, vm, GUEST_PORT_SERIAL, wire(board, GUEST_PIN_SERIAL));
+	vpci_bus_init(&board->pci, vm, &board->ioapic);
+	return add_bridges(board, error);
+}
+
+void board_destroy(struct vm *vm)
+{
+	struct board *board = vm->board;
+
+	if (!board)
+		return;
+	vuart_destroy(&board->uart);
+	vrtc_destroy(&board->rtc);
+	memory_free(board, sizeof(*board));
+	vm->board = NULL;
+}
+
+void board_press_power_button(struct vm *vm)
+{
+	spin_lock(&vm->device_lock);
+	vpower_press_button(&vm->board->power);
+	spin_unlock(&vm->device_lock);
+}
+
+void board_end_of_interrupt(struct vm *vm, uint8_t vector)
+{
+	vioapic_end_of_interrupt(&vm->board->ioapic, vector);
+}

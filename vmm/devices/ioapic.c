@@ -1,0 +1,152 @@
+#include "vmm/devices/ioapic.h"
+
+#define WINDOW_SELECT 0x00
+#define WINDOW_DATA   0x10
+#define WINDOW_EOI    0x40
+
+#define REGISTER_ID	     0x00
+#define REGISTER_VERSION     0x01
+#define REGISTER_ARBITRATION 0x02
+#define REGISTER_ENTRIES     0x10
+
+#define ID_BITS		 0x0f000000U
+#define VERSION_WITH_EOI 0x20
+
+#define ENTRY_VECTOR_AND_MODE 0x7ffULL
+#define ENTRY_LOGICAL	      BIT64(11)
+#define ENTRY_ACTIVE_LOW      BIT64(13)
+#define ENTRY_IN_SERVICE      BIT64(14)
+#define ENTRY_LEVEL	      BIT64(15)
+#define ENTRY_MASKED	      BIT64(16)
+#define ENTRY_DESTINATION     (0xffULL << 56)
+#define ENTRY_WRITABLE                                                                           \
+	(ENTRY_VECTOR_AND_MODE | ENTRY_LOGICAL | ENTRY_ACTIVE_LOW | ENTRY_LEVEL | ENTRY_MASKED | \
+	 ENTRY_DESTINATION)
+
+#define MESSAGE_LOGICAL		  BIT(2)
+#define MESSAGE_DESTINATION_SHIFT 12
+#define MESSAGE_ASSERT		  BIT(14)
+
+static void deliver(struct vioapic *ioapic, unsigned pin)
+{
+	uint64_t entry = ioapic->entries[pin];
+
+	if (entry & (ENTRY_MASKED | ENTRY_IN_SERVICE))
+		return;
+
+	uint64_t address = GUEST_LAPIC_BASE | bits(entry, 63, 56) << MESSAGE_DESTINATION_SHIFT |
+			   (entry & ENTRY_LOGICAL ? MESSAGE_LOGICAL : 0);
+	uint32_t data = (uint32_t)(entry & (ENTRY_VECTOR_AND_MODE | ENTRY_LEVEL)) | MESSAGE_ASSERT;
+
+	if (vm_send_interrupt(ioapic->vm, address, data) && (entry & ENTRY_LEVEL))
+		ioapic->entries[pin] |= ENTRY_IN_SERVICE;
+}
+
+static void deliver_if_still_asserted(struct vioapic *ioapic, unsigned pin)
+{
+	if ((ioapic->entries[pin] & ENTRY_LEVEL) && ioapic->lines_asserted[pin])
+		deliver(ioapic, pin);
+}
+
+void irq_line_set(struct irq_line *line, bool asserted)
+{
+	struct vioapic *ioapic = line->ioapic;
+
+	/* The line's owner makes these calls one at a time. */
+	if (line->asserted == asserted)
+		return;
+	line->asserted = asserted;
+	spin_lock(&ioapic->lock);
+	if (!asserted)
+		ioapic->lines_asserted[line->pin]--;
+	else if (ioapic->lines_asserted[line->pin]++ == 0)
+		deliver(ioapic, line->pin);
+	spin_unlock(&ioapic->lock);
+}
+
+void vioapic_end_of_interrupt(struct vioapic *ioapic, uint8_t vector)
+{
+	spin_lock(&ioapic->lock);
+	for (unsigned pin = 0; pin < VIOAPIC_PINS; pin++) {
+		if ((uint8_t)ioapic->entries[pin] != vector)
+			continue;
+		ioapic->entries[pin] &= ~ENTRY_IN_SERVICE;
+		deliver_if_still_asserted(ioapic, pin);
+	}
+	spin_unlock(&ioapic->lock);
+}
+
+/* VIOAPIC_PINS or more if the selected register is not half of an entry. */
+static unsigned selected_pin(const struct vioapic *ioapic)
+{
+	return ((unsigned)ioapic->selected - REGISTER_ENTRIES) / 2;
+}
+
+static uint32_t read_selected(const struct vioapic *ioapic)
+{
+	unsigned pin = selected_pin(ioapic);
+
+	if (pin < VIOAPIC_PINS)
+		return (uint32_t)(ioapic->entries[pin] >> (ioapic->selected % 2 * 32));
+	if (ioapic->selected == REGISTER_VERSION)
+		return (VIOAPIC_PINS - 1) << 16 | VERSION_WITH_EOI;
+	return ioapic->selected <= REGISTER_ARBITRATION ? ioapic->id : 0;
+}
+
+static void write_selected(struct vioapic *ioapic, uint32_t value)
+{
+	unsigned pin = selected_pin(ioapic);
+	unsigned shift = ioapic->selected % 2 * 32;
+	uint64_t changed = (uint64_t)UINT32_MAX << shift & ENTRY_WRITABLE;
+
+	if (ioapic->selected == REGISTER_ID)
+		ioapic->id = value & ID_BITS;
+	if (pin >= VIOAPIC_PINS)
+		return;
+
+	uint64_t entry = (ioapic->entries[pin] & ~changed) | ((uint64_t)value << shift & changed);
+
+	/* Kernels end a stuck interrupt by making its pin edge-triggered for a moment. */
+	ioapic->entries[pin] = entry & ENTRY_LEVEL ? entry : entry & ~ENTRY_IN_SERVICE;
+	deliver_if_still_asserted(ioapic, pin);
+}
+
+static uint64_t window_read(struct bus_region *region, uint64_t offset, UNUSED unsigned size)
+{
+	struct vioapic *ioapic = container_of(region, struct vioapic, region);
+	uint32_t value = 0;
+
+	spin_lock(&ioapic->lock);
+	if (offset == WINDOW_SELECT)
+		value = ioapic->selected;
+	else if (offset == WINDOW_DATA)
+		value = read_selected(ioapic);
+	spin_unlock(&ioapic->lock);
+	return value;
+}
+
+static void window_write(struct bus_region *region, uint64_t offset, UNUSED unsigned size,
+			 uint64_t value)
+{
+	struct vioapic *ioapic = container_of(region, struct vioapic, region);
+
+	if (offset == WINDOW_EOI) {
+		vioapic_end_of_interrupt(ioapic, (uint8_t)value);
+		return;
+	}
+	spin_lock(&ioapic->lock);
+	if (offset == WINDOW_SELECT)
+		ioapic->selected = (uint8_t)value;
+	else if (offset == WINDOW_DATA)
+		write_selected(ioapic, (uint32_t)value);
+	spin_unlock(&ioapic->lock);
+}
+
+void vioapic_init(struct vioapic *ioapic, struct vm *vm)
+{
+	*ioapic = (struct vioapic){.vm = vm};
+	for (unsigned pin = 0; pin < VIOAPIC_PINS; pin++)
+		ioapic->entries[pin] = ENTRY_MASKED;
+	bus_attach(&vm->mmio, &ioapic->region, GUEST_IOAPIC_BASE, PAGE_SIZE, window_read,
+		   window_write);
+}

@@ -1,0 +1,22 @@
+/* The guest's I/O APIC. Lines are logical, so a pin's polarity is stored but has no effect. */
+#pragma once
+
+#include "vmm/devices/irq_line.h"
+#include "vmm/vm.h"
+
+#define VIOAPIC_PINS 24
+
+struct vioapic {
+	struct vm *vm;
+	struct bus_region region;
+
+	/* Guards the rest. It comes after the device, mediator, switch and PCI function locks. */
+	struct spinlock lock;
+	uint8_t selected;
+	uint32_t id;
+	uint64_t entries[VIOAPIC_PINS];
+	uint8_t lines_asserted[VIOAPIC_PINS];
+};
+
+void vioapic_init(struct vioapic *ioapic, struct vm *vm);
+void vioapic_end_of_interrupt(struct vioapic *ioapic, uint8_t vector);

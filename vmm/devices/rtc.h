@@ -1,0 +1,21 @@
+/* The guest's MC146818: the date, with alarm and update interrupts. It counts 24 hours only. */
+#pragma once
+
+#include "vmm/devices/irq_line.h"
+#include "vmm/vm.h"
+
+#define VRTC_SIZE 128
+
+/* Guarded by the VM's device lock. */
+struct vrtc {
+	struct vm *vm;
+	struct bus_region region;
+	struct irq_line irq;
+	struct timer tick;
+	uint64_t offset; /* seconds ahead of the host's clock, modulo 2^64 */
+	uint8_t selected;
+	uint8_t bytes[VRTC_SIZE];
+};
+
+void vrtc_init(struct vrtc *rtc, struct vm *vm, struct irq_line irq);
+void vrtc_destroy(struct vrtc *rtc);
