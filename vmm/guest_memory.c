@@ -16,17 +16,6 @@ static bool is_ram(const struct guest_memory *memory, gpa_t address, uint64_t si
 	       range_within(address.raw, size, GUEST_HIGH_RAM_BASE, memory->size - low);
 }
 
-static struct ram_chunk *chunk_at(const struct guest_memory *memory, gpa_t address)
-{
-	uint64_t offset = address.raw;
-
-	if (offset >= GUEST_HIGH_RAM_BASE)
-		offset -= GUEST_HIGH_RAM_BASE - GUEST_LOW_RAM_LIMIT;
-	else if (offset >= GUEST_LOW_RAM_LIMIT)
-		return NULL;
-	return offset < memory->size ? &memory->chunks[offset / LARGE_PAGE_SIZE] : NULL;
-}
-
 static unsigned page_in_chunk(gpa_t address)
 {
 	return address.raw % LARGE_PAGE_SIZE / PAGE_SIZE;
@@ -105,7 +94,7 @@ bool guest_memory_scrub(struct guest_memory *memory, size_t *cursor)
 
 void *guest_memory_at(struct guest_memory *memory, gpa_t address)
 {
-	struct ram_chunk *chunk = chunk_at(memory, address);
+	struct ram_chunk *chunk = guest_memory_chunk_at(memory, address);
 
 	if (!chunk)
 		return NULL;
@@ -128,7 +117,7 @@ bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, s
 
 bool guest_memory_is_tracked(struct guest_memory *memory, gpa_t address)
 {
-	const struct ram_chunk *chunk = chunk_at(memory, address);
+	const struct ram_chunk *chunk = guest_memory_chunk_at(memory, address);
 
 	return chunk && page_is_tracked(chunk, address);
 }
@@ -232,7 +221,7 @@ static bool remap_page(struct guest_memory *memory, const struct ram_chunk *chun
 
 bool guest_memory_track(struct guest_memory *memory, gpa_t page, bool tracked)
 {
-	struct ram_chunk *chunk = chunk_at(memory, page);
+	struct ram_chunk *chunk = guest_memory_chunk_at(memory, page);
 	unsigned index = page_in_chunk(page);
 
 	if (!chunk)
@@ -252,7 +241,7 @@ bool guest_memory_track(struct guest_memory *memory, gpa_t page, bool tracked)
 /* Widening a mapping needs no flush: a stale translation only faults, and a fault drops it. */
 bool guest_memory_fault(struct guest_memory *memory, gpa_t address, bool fetch)
 {
-	const struct ram_chunk *chunk = chunk_at(memory, address);
+	const struct ram_chunk *chunk = guest_memory_chunk_at(memory, address);
 
 	if (!chunk)
 		return false;

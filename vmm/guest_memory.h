@@ -61,8 +61,28 @@ static inline gpa_t guest_memory_chunk_address(size_t index)
 			   : offset - GUEST_LOW_RAM_LIMIT + GUEST_HIGH_RAM_BASE);
 }
 
+static inline struct ram_chunk *guest_memory_chunk_at(const struct guest_memory *memory,
+						      gpa_t address)
+{
+	uint64_t offset = address.raw;
+
+	if (offset >= GUEST_HIGH_RAM_BASE)
+		offset -= GUEST_HIGH_RAM_BASE - GUEST_LOW_RAM_LIMIT;
+	else if (offset >= GUEST_LOW_RAM_LIMIT)
+		return NULL;
+	return offset < memory->size ? &memory->chunks[offset / LARGE_PAGE_SIZE] : NULL;
+}
+
 /* Good to the end of the large page; NULL if it is not RAM. Writes through it are not tracked. */
 void *guest_memory_at(struct guest_memory *memory, gpa_t address);
+
+/* The same for the exit path: once the guest runs, every chunk has been scrubbed. */
+static inline void *guest_memory_live_at(const struct guest_memory *memory, gpa_t address)
+{
+	const struct ram_chunk *chunk = guest_memory_chunk_at(memory, address);
+
+	return chunk ? chunk->host + address.raw % LARGE_PAGE_SIZE : NULL;
+}
 
 /* False, with nothing done, unless the whole range is RAM. */
 MUST_CHECK bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data,

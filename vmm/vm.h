@@ -46,6 +46,9 @@ struct vm {
 	struct vcpu *vcpus[VM_CPUS_MAX];
 	struct log_limit log_limit;
 
+	/* Makes an emulated instruction atomic among the VM's others. It comes before all locks. */
+	struct spinlock emulation_lock;
+
 	/* Guards the buses and the state of every emulated device but the local APICs. */
 	struct spinlock device_lock;
 	struct bus ports;

@@ -23,6 +23,7 @@
 #define CR4_PCIDE    (1ULL << 17)
 #define CR4_OSXSAVE  (1ULL << 18)
 #define CR4_SMEP     (1ULL << 20)
+#define CR4_SMAP     (1ULL << 21)
 
 #define EFER_SCE (1ULL << 0)
 #define EFER_LME (1ULL << 8)
@@ -40,6 +41,7 @@
 #define RFLAGS_DF    (1ULL << 10)
 #define RFLAGS_OF    (1ULL << 11)
 #define RFLAGS_VM    (1ULL << 17)
+#define RFLAGS_AC    (1ULL << 18)
 
 #define EXCEPTION_DEBUG		1
 #define EXCEPTION_NMI		2

@@ -1,0 +1,170 @@
+#include "vmm/emulate.h"
+
+#include "arch/x86/insn/move.h"
+#include "arch/x86/insn/paging.h"
+
+#define ROOT_SHIFT 39
+#define INDEX_BITS 9
+
+struct emulation {
+	struct insn_cpu cpu;
+	struct vcpu *vcpu;
+};
+
+static struct vcpu *vcpu_of(struct insn_cpu *cpu)
+{
+	return container_of(cpu, struct emulation, cpu)->vcpu;
+}
+
+static void *ram(struct insn_cpu *cpu, gpa_t address)
+{
+	return guest_memory_at(&vcpu_of(cpu)->vm->memory, address);
+}
+
+static uint64_t memory_read(struct insn_cpu *cpu, gpa_t address, unsigned size)
+{
+	struct vcpu *vcpu = vcpu_of(cpu);
+	uint64_t value = 0;
+
+	if (guest_memory_read(&vcpu->vm->memory, address, &value, size))
+		return value;
+	return vcpu_mmio_read(vcpu, address, size) & byte_mask(size);
+}
+
+static void write_anywhere(struct vcpu *vcpu, gpa_t address, unsigned size, uint64_t value)
+{
+	if (!guest_memory_write(&vcpu->vm->memory, address, &value, size))
+		vcpu_mmio_write(vcpu, address, size, value);
+}
+
+static void memory_write(struct insn_cpu *cpu, gpa_t address, unsigned size, uint64_t value)
+{
+	write_anywhere(vcpu_of(cpu), address, size, value);
+}
+
+static uint32_t read_port(struct insn_cpu *cpu, uint16_t port, unsigned size)
+{
+	return vcpu_port_read(vcpu_of(cpu), port, size);
+}
+
+static void write_port(struct insn_cpu *cpu, uint16_t port, unsigned size, uint32_t value)
+{
+	vcpu_port_write(vcpu_of(cpu), port, size, value);
+}
+
+static const struct insn_bus bus = {ram, memory_read, memory_write, read_port, write_port};
+
+static void finish(struct vcpu *vcpu, const struct insn_cpu *state)
+{
+	struct virt_cpu *cpu = vcpu->cpu;
+
+	virt_set_rflags(cpu, state->rflags);
+	if (state->outcome == INSN_DONE) {
+		virt_skip_to(cpu, state->rip);
+	} else if (state->outcome == INSN_FAULT) {
+		if (state->fault.exception == EXCEPTION_PAGE_FAULT)
+			cpu->cr2 = state->fault.address;
+		virt_raise(cpu, state->fault.exception, state->fault.code);
+	} else if (state->outcome == INSN_UNKNOWN) {
+		log_limited(&vcpu->vm->log_limit,
+			    "%s: cannot emulate the instruction %02x %02x %02x %02x at %#lx",
+			    vcpu->vm->config.name, state->bytes[0], state->bytes[1],
+			    state->bytes[2], state->bytes[3], cpu->rip);
+		virt_raise(cpu, EXCEPTION_UNDEFINED, 0);
+	}
+}
+
+/* Kept out of line, so that the short path does not pay for its stack frame. */
+__attribute__((noinline)) static void emulate_fully(struct vcpu *vcpu)
+{
+	struct virt_cpu *cpu = vcpu->cpu;
+	struct emulation emulation = {.vcpu = vcpu};
+	struct insn_cpu *state = &emulation.cpu;
+
+	state->bus = &bus;
+	state->mode = virt_mode(cpu);
+	state->cr0 = virt_get(cpu, VIRT_CR0);
+	state->cr3 = virt_get(cpu, VIRT_CR3);
+	state->cr4 = virt_get(cpu, VIRT_CR4);
+	state->efer = virt_get(cpu, VIRT_EFER);
+	state->rflags = virt_get(cpu, VIRT_RFLAGS);
+	state->gpr = cpu->gpr;
+	state->rip = cpu->rip;
+	for (enum segment_name name = SEGMENT_ES; name <= SEGMENT_GS; name++)
+		state->segment_base[name] = virt_segment_base(cpu, name);
+	if (cpu->exit.kind == EXIT_PORT && cpu->exit.port.number == (uint16_t)cpu->gpr[RDX])
+		state->port_bytes_allowed = cpu->exit.port.size;
+
+	spin_lock(&vcpu->vm->emulation_lock);
+	insn_run(state);
+	spin_unlock(&vcpu->vm->emulation_lock);
+	finish(vcpu, state);
+}
+
+/* Finds 64-bit code that the CPU has just fetched, and so checks no rights. NULL if it has gone. */
+static const uint8_t *find_code(const struct guest_memory *memory, uint64_t cr3, uint64_t rip)
+{
+	uint64_t entry = cr3;
+
+#pragma GCC unroll 4
+	for (unsigned shift = ROOT_SHIFT; shift >= PAGE_SHIFT; shift -= INDEX_BITS) {
+		const volatile uint64_t *table =
+			guest_memory_live_at(memory, GPA(entry & PAGE_ENTRY_ADDRESS));
+
+		entry = table ? table[(rip >> shift) % BIT(INDEX_BITS)] : 0;
+		if (!(entry & GUEST_PAGE_PRESENT))
+			break;
+		if (shift == PAGE_SHIFT || (entry & PAGE_ENTRY_LARGE)) {
+			uint64_t page = align_down(entry & PAGE_ENTRY_ADDRESS, BIT64(shift));
+
+			return guest_memory_live_at(memory, GPA(page | rip % BIT64(shift)));
+		}
+	}
+	return NULL;
+}
+
+/*
+ * The short path, which takes the address from the exit. Had the guest swapped the instruction, it
+ * would still only read or write, as the exit did, a page that the CPU let it read or write.
+ */
+static bool emulate_move(struct vcpu *vcpu)
+{
+	struct virt_cpu *cpu = vcpu->cpu;
+	gpa_t address = cpu->exit.memory.address;
+	struct move move;
+
+	/* An access at the start of a page may have begun in the page before. */
+	if (address.raw % PAGE_SIZE == 0 || cpu->rip % PAGE_SIZE > PAGE_SIZE - INSN_LENGTH_MAX ||
+	    virt_mode(cpu).code_bytes != 8)
+		return false;
+
+	const uint8_t *code = find_code(&vcpu->vm->memory, virt_get(cpu, VIRT_CR3), cpu->rip);
+
+	if (!code || !move_decode(code, &move) || (address.raw & (move.size - 1)) ||
+	    (move.opcode != MOVE_LOAD) != cpu->exit.memory.write)
+		return false;
+
+	bool device = address.raw - GUEST_LOW_RAM_LIMIT < GUEST_HIGH_RAM_BASE - GUEST_LOW_RAM_LIMIT;
+	uint64_t value = move.opcode == MOVE_STORE ? cpu->gpr[move.reg] : move.constant;
+
+	if (move.size == 4)
+		value = (uint32_t)value;
+	if (move.opcode == MOVE_LOAD) {
+		cpu->gpr[move.reg] =
+			vcpu_mmio_read(vcpu, address, move.size) & byte_mask(move.size);
+	} else if (likely(device)) {
+		vcpu_mmio_write(vcpu, address, move.size, value);
+	} else {
+		spin_lock(&vcpu->vm->emulation_lock);
+		write_anywhere(vcpu, address, move.size, value);
+		spin_unlock(&vcpu->vm->emulation_lock);
+	}
+	virt_skip_to(cpu, cpu->rip + move.length);
+	return true;
+}
+
+void emulate_instruction(struct vcpu *vcpu)
+{
+	if (vcpu->cpu->exit.kind != EXIT_MEMORY || !emulate_move(vcpu))
+		emulate_fully(vcpu);
+}
