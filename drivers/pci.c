@@ -106,6 +106,18 @@ bool pci_next(uint32_t *cursor, uint16_t *address)
 	return false;
 }
 
+bool pci_find_parent(uint16_t address, uint16_t *bridge)
+{
+	for (uint32_t cursor = 0; PCI_BUS(address) && pci_next(&cursor, bridge);) {
+		if (PCI_BUS(*bridge) >= PCI_BUS(address))
+			break;
+		if (pci_is_bridge(*bridge) &&
+		    pci_read(*bridge, PCI_SECONDARY_BUS, 1) == PCI_BUS(address))
+			return true;
+	}
+	return false;
+}
+
 uint16_t pci_class(uint16_t address)
 {
 	return (uint16_t)pci_read(address, PCI_CLASS, 2);
@@ -149,21 +161,29 @@ struct pci_bar pci_read_bar(uint16_t address, unsigned index)
 }
 
 /* Both walks are bounded by how many capabilities could fit, since a list may loop. */
-unsigned pci_find_capability(uint16_t address, uint8_t id)
+unsigned pci_list_capabilities(uint16_t address, uint8_t offsets[PCI_CAPABILITY_MAX])
 {
-	unsigned link = PCI_CAPABILITIES;
+	unsigned count = 0;
 
 	if (!(pci_read(address, PCI_STATUS, 2) & PCI_STATUS_CAPABILITIES))
 		return 0;
-	for (unsigned i = 0; i < PCI_CONFIG_SIZE / 4; i++) {
-		unsigned offset = pci_read(address, link, 1) & ~3U;
-
-		if (offset < PCI_HEADER_SIZE)
+	for (unsigned link = PCI_CAPABILITIES; count < PCI_CAPABILITY_MAX; count++) {
+		offsets[count] = (uint8_t)(pci_read(address, link, 1) & ~3U);
+		if (offsets[count] < PCI_HEADER_SIZE)
 			break;
-		if (pci_read(address, offset, 1) == id)
-			return offset;
-		link = offset + 1;
+		link = offsets[count] + 1U;
 	}
+	return count;
+}
+
+unsigned pci_find_capability(uint16_t address, uint8_t id)
+{
+	uint8_t offsets[PCI_CAPABILITY_MAX];
+	unsigned count = pci_list_capabilities(address, offsets);
+
+	for (unsigned i = 0; i < count; i++)
+		if (pci_read(address, offsets[i], 1) == id)
+			return offsets[i];
 	return 0;
 }
 

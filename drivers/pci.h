@@ -18,6 +18,8 @@
 #define PCI_FORMAT	   "%02x:%02x.%u"
 #define PCI_PARTS(address) PCI_BUS(address), PCI_DEVICE(address), PCI_FUNCTION(address)
 
+#define PCI_CAPABILITY_MAX ((PCI_CONFIG_SIZE - PCI_HEADER_SIZE) / 4)
+
 struct pci_bar {
 	uint64_t base;
 	uint64_t size; /* 0 if there is no such BAR */
@@ -47,6 +49,9 @@ bool pci_is_bridge(uint16_t address);
 /* Whether it is a bridge with the function somewhere below it. */
 bool pci_leads_to(uint16_t bridge, uint16_t address);
 
+/* The bridge just above a function. False for one that is on a root bus. */
+bool pci_find_parent(uint16_t address, uint16_t *bridge);
+
 /* Finds the next function. The cursor starts at 0. */
 bool pci_next(uint32_t *cursor, uint16_t *address);
 
@@ -58,6 +63,9 @@ uint16_t pci_class(uint16_t address);
 
 /* Turns the function's decoding off for a moment, so nothing else may be using it. */
 struct pci_bar pci_read_bar(uint16_t address, unsigned index);
+
+/* Stores where each capability is, and returns how many there are. */
+unsigned pci_list_capabilities(uint16_t address, uint8_t offsets[PCI_CAPABILITY_MAX]);
 
 /* Where a capability is, or 0. */
 unsigned pci_find_capability(uint16_t address, uint8_t id);

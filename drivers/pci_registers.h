@@ -23,6 +23,7 @@
 #define PCI_CAPABILITIES   0x34
 #define PCI_INTERRUPT_LINE 0x3c
 #define PCI_INTERRUPT_PIN  0x3d
+#define PCI_BRIDGE_CONTROL 0x3e
 
 #define PCI_VENDOR_INTEL 0x8086
 #define PCI_VENDOR_NONE	 0xffff
@@ -50,11 +51,22 @@
 
 #define PCI_CAPABILITY_POWER	0x01
 #define PCI_CAPABILITY_MSI	0x05
+#define PCI_CAPABILITY_VENDOR	0x09
 #define PCI_CAPABILITY_EXPRESS	0x10
 #define PCI_CAPABILITY_MSIX	0x11
 #define PCI_CAPABILITY_ADVANCED 0x13
 
 /* Offsets from here on are from the start of a capability. */
+#define PCI_POWER_CONTROL     4
+#define PCI_POWER_D3	      3U
+#define PCI_POWER_KEEPS_STATE BIT(3)
+
+#define PCI_EXPRESS_FLAGS     2
+#define PCI_EXPRESS_ABILITIES 4
+#define PCI_EXPRESS_CONTROL   8
+#define PCI_EXPRESS_CAN_RESET BIT(28)
+#define PCI_EXPRESS_NO_SNOOP  BIT(11)
+
 #define PCI_MSI_CONTROL		 2
 #define PCI_MSI_ADDRESS		 4
 #define PCI_MSI_CONTROL_ENABLE	 BIT(0)

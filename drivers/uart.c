@@ -78,6 +78,11 @@ void uart_connect(UNUSED void (*interrupted)(void *context))
 	       uart.options.baud);
 }
 
+bool uart_is_pci_function(uint16_t address)
+{
+	return uart.options.on_pci && uart.options.pci == address;
+}
+
 const char *uart_description(void)
 {
 	return uart.description;

@@ -9,6 +9,8 @@ void uart_init(const struct uart_options *options);
 /* Once PCI and interrupts are up. The handler may never be called, if the port has no line. */
 void uart_connect(void (*interrupted)(void *context));
 
+bool uart_is_pci_function(uint16_t address);
+
 /* For people. */
 const char *uart_description(void);
 

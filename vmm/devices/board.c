@@ -2,6 +2,7 @@
 
 #include "drivers/pci_registers.h"
 #include "vmm/devices/ioapic.h"
+#include "vmm/devices/passthrough.h"
 #include "vmm/devices/power.h"
 #include "vmm/devices/rtc.h"
 #include "vmm/devices/uart.h"
@@ -19,6 +20,7 @@ struct board {
 	struct vpci_bus pci;
 	struct vpci_function host_bridge;
 	struct vpci_function isa_bridge;
+	struct passthrough *passthrough;
 };
 
 /* Intel's id for a virtual host bridge. A real one would draw drivers for the memory controller. */
@@ -57,7 +59,8 @@ bool board_create(struct vm *vm, struct error *error)
 	vrtc_init(&board->rtc, vm, wire(board, GUEST_PIN_RTC));
 	vuart_init(&board->uart, vm, GUEST_PORT_SERIAL, wire(board, GUEST_PIN_SERIAL));
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
-	return add_bridges(board, error);
+	return add_bridges(board, error) &&
+	       passthrough_create(&board->passthrough, &board->pci, error);
 }
 
 void board_destroy(struct vm *vm)
@@ -66,6 +69,7 @@ void board_destroy(struct vm *vm)
 
 	if (!board)
 		return;
+	passthrough_destroy(board->passthrough);
 	vuart_destroy(&board->uart);
 	vrtc_destroy(&board->rtc);
 	memory_free(board, sizeof(*board));
@@ -81,5 +85,6 @@ void board_press_power_button(struct vm *vm)
 
 void board_end_of_interrupt(struct vm *vm, uint8_t vector)
 {
+	passthrough_end_of_interrupt(vm->board->passthrough);
 	vioapic_end_of_interrupt(&vm->board->ioapic, vector);
 }

@@ -110,6 +110,12 @@ void vpci_define_bar(struct vpci_function *function, unsigned index, struct vpci
 /* Returns its offset. Capabilities are laid out from 0x60 up, clear of the GPU's registers. */
 unsigned vpci_define_capability(struct vpci_function *function, uint8_t id, unsigned size);
 
+/* Puts the next capability at an offset of the owner's choosing. */
+static inline void vpci_place_capability(struct vpci_function *function, unsigned offset)
+{
+	function->capability_end = (uint8_t)offset;
+}
+
 /* Gives the function INTA and, if asked, one MSI vector. */
 void vpci_define_interrupt(struct vpci_function *function, bool with_msi);
 

@@ -1,0 +1,187 @@
+/* Which functions a guest may have, and their way from one owner to the next. */
+#include "vmm/devices/passthrough.h"
+
+#include "drivers/pci_handover.h"
+#include "drivers/uart.h"
+#include "drivers/vtd/vtd.h"
+#include "lib/string.h"
+#include "vmm/devices/passthrough_device.h"
+
+#define GPU_ADDRESS PCI_ADDRESS(0, 2, 0)
+#define HISTORY_MAX 64
+
+struct passthrough {
+	struct vtd_domain domain;
+	unsigned count; /* of the devices that it has taken */
+	struct passthrough_device devices[VM_PCI_MAX];
+};
+
+/* Functions that cannot be reset, each with the only guest that may have it. */
+static struct {
+	uint16_t address;
+	char owner[VM_NAME_MAX];
+} history[HISTORY_MAX];
+
+static const char *why_kept(uint16_t address)
+{
+	uint16_t class = pci_class(address);
+
+	if (!pci_is_present(address))
+		return "is not in this machine";
+	if (address == GPU_ADDRESS && class >> 8 == PCI_BASE_CLASS_DISPLAY)
+		return "is the GPU, which guests share: use gpu = yes";
+	if (uart_is_pci_function(address))
+		return "is the console's serial port";
+	if (class >> 8 == PCI_BASE_CLASS_BRIDGE || pci_is_bridge(address))
+		return "is a bridge, which the whole machine depends on";
+	if (class == PCI_CLASS_SMBUS)
+		return "is the SMBus controller, which the whole machine depends on";
+	if (!pci_has_own_identity(address))
+		return "cannot be isolated: it is behind a conventional PCI bridge";
+	return NULL;
+}
+
+static bool is_listed(const struct vm_config *config, uint16_t address)
+{
+	for (unsigned i = 0; i < config->pci_count; i++)
+		if (config->pci[i] == address)
+			return true;
+	return false;
+}
+
+static bool check_kind(uint16_t address, struct error *error)
+{
+	const char *reason = why_kept(address);
+
+	return !reason ||
+	       failure(error, "PCI device " PCI_FORMAT " %s", PCI_PARTS(address), reason);
+}
+
+static bool check_neighbours(const struct vm_config *config, uint16_t address, struct error *error)
+{
+	uint16_t other;
+
+	pci_for_each(other)
+		if (!is_listed(config, other) && !pci_is_bridge(other) &&
+		    pci_can_reach(address, other))
+			return failure(error,
+				       "PCI device " PCI_FORMAT
+				       " cannot be isolated from " PCI_FORMAT
+				       ": give both to the same guest",
+				       PCI_PARTS(address), PCI_PARTS(other));
+	return true;
+}
+
+static bool keep_to_one_owner(uint16_t address, const char *name, struct error *error)
+{
+	for (unsigned i = 0; i < HISTORY_MAX; i++) {
+		if (!history[i].owner[0]) {
+			history[i].address = address;
+			memcpy(history[i].owner, name, VM_NAME_MAX);
+		}
+		if (history[i].address == address)
+			return strcmp(history[i].owner, name) == 0 ||
+			       failure(error,
+				       "PCI device " PCI_FORMAT
+				       " has no reset, so it stays with %s until the machine is reset",
+				       PCI_PARTS(address), history[i].owner);
+	}
+	return failure(error, "more than %u PCI devices have no reset", HISTORY_MAX);
+}
+
+static bool reset(const struct passthrough_device *device, struct error *error)
+{
+	enum pci_reset_result result = pci_reset(device->address);
+
+	if (result == PCI_RESET_LOST)
+		return failure(error, "PCI device " PCI_FORMAT " did not come back from its reset",
+			       PCI_PARTS(device->address));
+	return result == PCI_RESET_DONE ||
+	       keep_to_one_owner(device->address, device->vm->config.name, error);
+}
+
+static bool map_ram(struct passthrough *passthrough, const struct guest_memory *memory,
+		    struct error *error)
+{
+	for (size_t i = 0; i < memory->size / LARGE_PAGE_SIZE; i++)
+		if (!vtd_map(&passthrough->domain, guest_memory_chunk_address(i).raw,
+			     memory_to_hpa(memory->chunks[i].host), LARGE_PAGE_SIZE))
+			return failure(error, "there is no memory for VT-d's tables");
+	return true;
+}
+
+static bool take(struct passthrough *passthrough, struct vpci_bus *bus, uint16_t address,
+		 struct error *error)
+{
+	/* Attaching is what refuses a function that another guest has, so the reset comes after. */
+	if (!check_neighbours(&bus->vm->config, address, error) ||
+	    !vtd_attach(&passthrough->domain, address, error))
+		return false;
+
+	unsigned index = passthrough->count++;
+	struct passthrough_device *device = &passthrough->devices[index];
+
+	device->vm = bus->vm;
+	device->address = address;
+
+	/* A reset turns the function's own access control off, and the check turns it on again. */
+	if (!reset(device, error) || !check_neighbours(&bus->vm->config, address, error))
+		return false;
+	pci_open_bridges(address);
+	passthrough_config_create(device);
+	if (!passthrough_bars_create(device, error) ||
+	    !passthrough_interrupts_create(device, error) ||
+	    !vpci_add(bus, &device->guest, VPCI_SLOT_FIRST_FREE + index, error))
+		return false;
+	passthrough_interrupts_update(device);
+	return true;
+}
+
+bool passthrough_create(struct passthrough **result, struct vpci_bus *bus, struct error *error)
+{
+	const struct vm_config *config = &bus->vm->config;
+
+	*result = NULL;
+	if (!config->pci_count)
+		return true;
+	for (unsigned i = 0; i < config->pci_count; i++)
+		if (!check_kind(config->pci[i], error))
+			return false;
+	*result = memory_alloc(sizeof(**result));
+	if (!*result)
+		return failure(error, "there is no memory for its PCI devices");
+	if (!vtd_domain_create(&(*result)->domain, VTD_GUEST, config->name, error))
+		return false;
+	for (unsigned i = 0; i < config->pci_count; i++)
+		if (!take(*result, bus, config->pci[i], error))
+			return false;
+
+	/* Only now, when no DMA that the last owner began can still be running. */
+	return map_ram(*result, &bus->vm->memory, error);
+}
+
+void passthrough_destroy(struct passthrough *passthrough)
+{
+	if (!passthrough)
+		return;
+	for (unsigned i = 0; i < passthrough->count; i++) {
+		struct passthrough_device *device = &passthrough->devices[i];
+
+		vpci_remove(&device->guest);
+		pci_quiesce(device->address);
+		passthrough_interrupts_destroy(device);
+	}
+	vtd_domain_destroy(&passthrough->domain);
+	memory_free(passthrough, sizeof(*passthrough));
+}
+
+void passthrough_end_of_interrupt(struct passthrough *passthrough)
+{
+	for (unsigned i = 0; passthrough && i < passthrough->count; i++) {
+		struct passthrough_device *device = &passthrough->devices[i];
+
+		spin_lock(&device->vm->device_lock);
+		passthrough_intx_resample(device);
+		spin_unlock(&device->vm->device_lock);
+	}
+}

@@ -1,0 +1,161 @@
+/*
+ * The configuration space that a guest sees. The header and the capabilities are made up, so that
+ * it cannot move, power down or reset the device, nor aim its interrupts.
+ */
+#include "vmm/devices/passthrough_device.h"
+
+#define POWER_SIZE	    8
+#define POWER_ABILITIES	    2
+#define POWER_VERSION_3	    3
+#define MSI_SIZE	    10
+#define MSI_WIDE_SIZE	    4
+#define MSI_MASK_SIZE	    10
+#define MSIX_SIZE	    12
+#define EXPRESS_SIZE	    0x3c
+#define EXPRESS_FIRST_SIZE  0x14
+#define EXPRESS_CONTROL_ALL 0x7fff
+#define VENDOR_LENGTH	    2
+#define OTHER_SIZE	    8
+
+static struct passthrough_device *device_of(struct vpci_function *function)
+{
+	return container_of(function, struct passthrough_device, guest);
+}
+
+static unsigned capability_size(uint16_t address, unsigned at)
+{
+	uint32_t flags = pci_read(address, at + 2, 2);
+
+	switch (pci_read(address, at, 1)) {
+	case PCI_CAPABILITY_POWER:
+		return POWER_SIZE;
+	case PCI_CAPABILITY_MSI:
+		return MSI_SIZE + (flags & PCI_MSI_CONTROL_WIDE ? MSI_WIDE_SIZE : 0U) +
+		       (flags & PCI_MSI_CONTROL_MASKABLE ? MSI_MASK_SIZE : 0U);
+	case PCI_CAPABILITY_MSIX:
+		return MSIX_SIZE;
+	case PCI_CAPABILITY_EXPRESS:
+		return bits(flags, 3, 0) < 2 ? EXPRESS_FIRST_SIZE : EXPRESS_SIZE;
+	case PCI_CAPABILITY_VENDOR:
+		return MAX(pci_read(address, at + VENDOR_LENGTH, 1), 4);
+	default:
+		return OTHER_SIZE;
+	}
+}
+
+static void copy_capability(struct passthrough_device *device, unsigned at, unsigned size)
+{
+	vpci_define_capability(&device->guest, (uint8_t)pci_read(device->address, at, 1), size);
+	for (unsigned offset = at + 2; offset < at + size; offset++)
+		vpci_define(&device->guest, offset, 1, pci_read(device->address, offset, 1), 0);
+}
+
+static void show_capability(struct passthrough_device *device, unsigned at, unsigned size)
+{
+	struct vpci_function *guest = &device->guest;
+
+	vpci_place_capability(guest, at);
+	switch (pci_read(device->address, at, 1)) {
+	case PCI_CAPABILITY_POWER:
+		vpci_define_capability(guest, PCI_CAPABILITY_POWER, size);
+		vpci_define(guest, at + POWER_ABILITIES, 2, POWER_VERSION_3, 0);
+		vpci_define(guest, at + PCI_POWER_CONTROL, 2, PCI_POWER_KEEPS_STATE, PCI_POWER_D3);
+		break;
+	case PCI_CAPABILITY_MSI:
+		vpci_define_interrupt(guest, true);
+		device->msi_capability = at;
+		break;
+	case PCI_CAPABILITY_MSIX:
+		copy_capability(device, at, size);
+		device->msix_capability = at;
+		break;
+	case PCI_CAPABILITY_EXPRESS:
+		copy_capability(device, at, size);
+		vpci_define(guest, at + PCI_EXPRESS_ABILITIES, 4,
+			    vpci_get(guest, at + PCI_EXPRESS_ABILITIES, 4) & ~PCI_EXPRESS_CAN_RESET,
+			    0);
+		vpci_define(guest, at + PCI_EXPRESS_CONTROL, 2,
+			    vpci_get(guest, at + PCI_EXPRESS_CONTROL, 2), EXPRESS_CONTROL_ALL);
+		break;
+	case PCI_CAPABILITY_VENDOR:
+		copy_capability(device, at, size);
+		break;
+	default:
+		break;
+	}
+}
+
+static void filter_capabilities(struct passthrough_device *device)
+{
+	uint8_t offsets[PCI_CAPABILITY_MAX];
+	unsigned count = pci_list_capabilities(device->address, offsets);
+	uint64_t seen = 0;
+
+	for (unsigned offset = PCI_HEADER_SIZE; offset < PCI_CONFIG_SIZE; offset++)
+		device->direct[offset] = true;
+	for (unsigned i = 0; i < count && !(seen & BIT64(offsets[i] / 4)); i++) {
+		unsigned at = offsets[i];
+		unsigned size = capability_size(device->address, at);
+
+		seen |= BIT64(at / 4);
+		if (at + size <= PCI_CONFIG_SIZE)
+			show_capability(device, at, size);
+		for (unsigned offset = at; offset < MIN(at + size, PCI_CONFIG_SIZE); offset++)
+			device->direct[offset] = false;
+	}
+}
+
+static bool is_direct(const struct passthrough_device *device, unsigned offset, unsigned size)
+{
+	for (unsigned i = offset; i < offset + size; i++)
+		if (!device->direct[i])
+			return false;
+	return offset % size == 0;
+}
+
+static void config_reading(struct vpci_function *guest, unsigned offset, unsigned size)
+{
+	struct passthrough_device *device = device_of(guest);
+	unsigned step = is_direct(device, offset, size) ? size : 1;
+
+	passthrough_intx_resample(device);
+	for (unsigned at = offset; at < offset + size; at += step)
+		if (device->direct[at])
+			vpci_define(guest, at, step, pci_read(device->address, at, step),
+				    UINT32_MAX);
+}
+
+static void config_written(struct vpci_function *guest, unsigned offset, unsigned size)
+{
+	struct passthrough_device *device = device_of(guest);
+	unsigned step = is_direct(device, offset, size) ? size : 1;
+
+	for (unsigned at = offset; at < offset + size; at += step)
+		if (device->direct[at])
+			pci_write(device->address, at, step, vpci_get(guest, at, step));
+	pci_update(device->address, PCI_COMMAND, PCI_COMMAND_MASTER,
+		   vpci_get(guest, PCI_COMMAND, 2) & PCI_COMMAND_MASTER);
+	passthrough_interrupts_update(device);
+}
+
+void passthrough_config_create(struct passthrough_device *device)
+{
+	uint16_t address = device->address;
+	struct vpci_identity identity = {
+		.vendor = (uint16_t)pci_read(address, PCI_VENDOR_ID, 2),
+		.device = (uint16_t)pci_read(address, PCI_DEVICE_ID, 2),
+		.class_code = pci_read(address, PCI_REVISION, 4) >> 8,
+		.revision = (uint8_t)pci_read(address, PCI_REVISION, 1),
+		.subsystem_vendor = (uint16_t)pci_read(address, PCI_SUBSYSTEM, 2),
+		.subsystem = (uint16_t)pci_read(address, PCI_SUBSYSTEM + 2, 2),
+	};
+
+	vpci_init(&device->guest, &identity);
+	device->guest.config_reading = config_reading;
+	device->guest.config_written = config_written;
+	vpci_define_interrupt(&device->guest, false);
+	filter_capabilities(device);
+	for (unsigned offset = 0; offset < PCI_CONFIG_SIZE; offset++)
+		if (device->direct[offset])
+			vpci_define(&device->guest, offset, 1, 0, UINT8_MAX);
+}
