@@ -1,20 +1,27 @@
 #include "drivers/uart.h"
 
-#include "arch/x86/io.h"
+#include "arch/x86/device_io.h"
+#include "arch/x86/memory.h"
+#include "drivers/ioapic.h"
+#include "drivers/pci.h"
 #include "drivers/uart_registers.h"
 #include "lib/format.h"
+#include "lib/log.h"
 
 #define BITS_ON_WIRE 10
 #define NO_DEVICE    0xff
+
+#define PCI_BASE_CLASS_COMMUNICATION 0x07
 
 static struct {
 	struct uart_options options;
 	bool open;
 	uint16_t port;
-	volatile uint8_t *memory;
+	struct pci_bar bar;
+	uint8_t *memory;
 	unsigned fifo_size;
 	bool overrun;
-	char description[48];
+	char description[64];
 } uart;
 
 static uint8_t get(enum uart_register name)
@@ -23,7 +30,9 @@ static uint8_t get(enum uart_register name)
 
 	if (!uart.open)
 		return NO_DEVICE;
-	return uart.memory ? uart.memory[offset] : port_read8((uint16_t)(uart.port + offset));
+	if (uart.memory)
+		return (uint8_t)mmio_read(uart.memory + offset, 1);
+	return (uint8_t)port_read((uint16_t)(uart.port + offset), 1);
 }
 
 static void set(enum uart_register name, uint64_t value)
@@ -31,9 +40,9 @@ static void set(enum uart_register name, uint64_t value)
 	unsigned offset = name * uart.options.stride;
 
 	if (uart.memory)
-		uart.memory[offset] = (uint8_t)value;
+		mmio_write(uart.memory + offset, 1, (uint8_t)value);
 	else if (uart.open)
-		port_write8((uint16_t)(uart.port + offset), (uint8_t)value);
+		port_write((uint16_t)(uart.port + offset), 1, (uint8_t)value);
 }
 
 /* A port that is absent swallows output and has no input. */
@@ -63,19 +72,87 @@ static void open_port(void)
 	uart.fifo_size = has_fifo ? UART_FIFO_SIZE : 1;
 }
 
-void uart_init(const struct uart_options *options)
+static uint64_t registers_size(void)
 {
-	uart.options = *options;
-	if (options->on_pci)
-		return;
-	uart.port = options->port;
-	open_port();
+	return UART_REGISTERS * uart.options.stride;
 }
 
-void uart_connect(UNUSED void (*interrupted)(void *context))
+static bool find_bar(void)
 {
-	format(uart.description, sizeof(uart.description), "port %#x, %u baud", uart.port,
-	       uart.options.baud);
+	if (!pci_is_present(uart.options.pci) ||
+	    pci_class(uart.options.pci) >> 8 != PCI_BASE_CLASS_COMMUNICATION)
+		return false;
+	for (unsigned index = 0; index < PCI_BAR_COUNT; index += uart.bar.wide ? 2 : 1) {
+		uart.bar = pci_read_bar(uart.options.pci, index);
+		if (uart.bar.base &&
+		    range_within(uart.options.offset, registers_size(), 0, uart.bar.size))
+			return true;
+	}
+	return false;
+}
+
+/* Silence would leave nothing to go on, so the complaint goes out on the usual port. */
+static void fall_back(const char *cause)
+{
+	uint16_t function = uart.options.pci;
+
+	uart.options = uart_usual_options;
+	uart.port = uart.options.port;
+	open_port();
+	log_line("console: PCI " PCI_FORMAT " %s, so COM1 is used", PCI_PARTS(function), cause);
+}
+
+void uart_init(const struct uart_options *options)
+{
+	uart = (typeof(uart)){.options = *options, .port = options->port};
+	if (!options->on_pci) {
+		open_port();
+	} else if (!find_bar()) {
+		fall_back("is not a serial port, or firmware has it turned off");
+	} else if (uart.bar.ports) {
+		pci_enable(options->pci, PCI_COMMAND_PORTS);
+		uart.port = (uint16_t)(uart.bar.base + options->offset);
+		open_port();
+	}
+}
+
+static void open_mapped_port(void)
+{
+	pci_enable(uart.options.pci, PCI_COMMAND_MEMORY);
+	uart.memory = memory_map_device(HPA(uart.bar.base + uart.options.offset), registers_size(),
+					CACHE_UNCACHED);
+	if (uart.memory)
+		open_port();
+	else
+		fall_back("cannot be mapped");
+}
+
+static bool route_interrupt(void (*interrupted)(void *context))
+{
+	uint16_t function = uart.options.pci;
+
+	if (!uart.options.on_pci)
+		return uart.options.irq && ioapic_route_isa(uart.options.irq, interrupted, NULL);
+	if (pci_route_msi(function, interrupted, NULL))
+		return true;
+	if (!ioapic_route_pci(function, interrupted, NULL))
+		return false;
+	pci_disable(function, PCI_COMMAND_NO_INTX);
+	return true;
+}
+
+void uart_connect(void (*interrupted)(void *context))
+{
+	char place[24];
+
+	if (!uart.open)
+		open_mapped_port();
+	if (uart.options.on_pci)
+		format(place, sizeof(place), "PCI " PCI_FORMAT, PCI_PARTS(uart.options.pci));
+	else
+		format(place, sizeof(place), "port %#x", uart.port);
+	format(uart.description, sizeof(uart.description), "%s, %u baud, %s", place,
+	       uart.options.baud, route_interrupt(interrupted) ? "interrupts" : "polled");
 }
 
 bool uart_is_pci_function(uint16_t address)

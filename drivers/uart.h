@@ -3,13 +3,14 @@
 
 #include "drivers/uart_options.h"
 
-/* Opens a legacy port. One on PCI stays shut, and takes nothing, until uart_connect(). */
+/* A port that needs mapping stays shut, and takes nothing, until uart_connect(). */
 void uart_init(const struct uart_options *options);
 
 /* Once PCI and interrupts are up. The handler may never be called, if the port has no line. */
 void uart_connect(void (*interrupted)(void *context));
 
-bool uart_is_pci_function(uint16_t address);
+/* Whether this PCI function is the port, and so not for a guest to have. */
+bool uart_is_pci_function(uint16_t function);
 
 /* For people. */
 const char *uart_description(void);

@@ -2,7 +2,7 @@
 
 #include "lib/scan.h"
 
-static const struct uart_options usual = {
+const struct uart_options uart_usual_options = {
 	.port = 0x3f8, .irq = 4, .baud = 115200, .clock_hz = 1843200, .stride = 1};
 
 static bool scan_setting(const char **text, const char *name, uint32_t limit, uint32_t *setting)
@@ -69,9 +69,9 @@ bool uart_options_read(const char *command_line, struct uart_options *options, s
 		while (*word && !is_blank(*word))
 			word++;
 	}
-	*options = usual;
+	*options = uart_usual_options;
 	if (!value || scan_options(value, options))
 		return true;
-	*options = usual;
+	*options = uart_usual_options;
 	return failure(error, "console=%.60s is not like com1,115200 or pci:00:16.3", value);
 }

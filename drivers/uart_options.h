@@ -14,7 +14,10 @@ struct uart_options {
 	uint32_t stride;
 };
 
-/* With no console= or a bad one, the options are COM1 at 115,200 baud. */
+/* COM1 at 115,200 baud. */
+extern const struct uart_options uart_usual_options;
+
+/* With no console= or a bad one, it gives the usual options. */
 MUST_CHECK bool uart_options_read(const char *command_line, struct uart_options *options,
 				  struct error *error);
 

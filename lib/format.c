@@ -160,3 +160,20 @@ size_t format(char *buffer, size_t size, const char *text, ...)
 	va_end(arguments);
 	return length;
 }
+
+size_t format_escaped(char *buffer, size_t size, const char *bytes, size_t count)
+{
+	size_t length = format(buffer, size, "%s", "");
+
+	for (size_t i = 0; i < count && length + 1 < size; i++) {
+		uint8_t byte = (uint8_t)bytes[i];
+
+		if (byte < ' ' || byte > '~') {
+			length += format(buffer + length, size - length, "\\x%02x", byte);
+		} else {
+			buffer[length++] = bytes[i];
+			buffer[length] = '\0';
+		}
+	}
+	return length;
+}

@@ -8,3 +8,6 @@
 /* Always terminates a non-empty buffer, cutting the text to fit. Returns the length stored. */
 size_t format(char *buffer, size_t size, const char *text, ...) PRINTF(3, 4);
 size_t vformat(char *buffer, size_t size, const char *text, va_list arguments) PRINTF(3, 0);
+
+/* The same for a copy of any bytes, with those that are not printable ASCII written as \xNN. */
+size_t format_escaped(char *buffer, size_t size, const char *bytes, size_t count);

@@ -41,17 +41,11 @@ static void PRINTF(1, 0) add_line(const char *text, va_list arguments)
 	char raw[LOG_LINE_MAX];
 	char line[LOG_LINE_MAX];
 	uint64_t stamp = now();
-	size_t raw_length = vformat(raw, sizeof(raw), text, arguments);
 	size_t length = format(line, sizeof(line), "[%4llu.%03llu] ", stamp / SECOND,
 			       stamp % SECOND / MSEC);
 
-	for (size_t i = 0; i < raw_length; i++) {
-		uint8_t byte = (uint8_t)raw[i];
-		bool plain = byte >= ' ' && byte <= '~';
-
-		length += format(line + length, sizeof(line) - length, plain ? "%c" : "\\x%02x",
-				 byte);
-	}
+	length += format_escaped(line + length, sizeof(line) - length, raw,
+				 vformat(raw, sizeof(raw), text, arguments));
 	store(line, length + 1);
 	if (after_line)
 		after_line();

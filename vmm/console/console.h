@@ -9,7 +9,7 @@ void console_init(const char *command_line);
 /* For log_connect(). */
 void console_log_changed(void);
 
-/* Once PCI, timers and interrupt routing are up. A port on PCI now shows the log so far. */
+/* Once PCI, timers and interrupt routing are up. A memory-mapped port now shows the log so far. */
 void console_connect(void);
 
 /* Shows the prompt. From here on output is queued. */
