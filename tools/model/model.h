@@ -96,11 +96,11 @@ enum hsw_firmware {
 struct hsw_options {
 	uint32_t aperture_mib; /* 128, 256 (the default) or 512 */
 	uint64_t stolen_base;  /* reserved RAM below 4 GiB, where the firmware's picture lives */
-	uint32_t stolen_mib;   /* a multiple of 32; none by default */
+	uint32_t stolen_mib;   /* a multiple of 32; a frame buffer needs some */
 	bool single_channel;   /* unequal DIMMs, so drivers leave bit-6 swizzling off */
 	/*
 	 * For fuzzers: the most work that one call does, counted in commands and pages touched.
-	 * Past it, engines lose time and blits are cut short. No limit by default.
+	 * Past it, engines lose time. No limit by default.
 	 */
 	uint32_t work_limit;
 	enum hsw_firmware firmware;
@@ -170,10 +170,10 @@ uint64_t hsw_next_event(const struct hsw_gpu *gpu);
 /* Reads one frame from memory as the display would. False if the monitor has no signal. */
 bool hsw_scan_out(struct hsw_gpu *gpu, struct hsw_picture *picture);
 
-/* For tests: views with no side effect, which break no rule. */
+/* For tests: views that break no rule and do not catch up, so callbacks may use them. */
 const struct hsw_counters *hsw_counters(struct hsw_gpu *gpu);
 uint32_t hsw_peek_register(struct hsw_gpu *gpu, uint32_t offset); /* any BAR0 offset */
-/* How many hardware threads hold anything but zeros in their registers. */
+/* How many hardware threads hold anything but zeros and their own header in their registers. */
 unsigned hsw_dirty_threads(const struct hsw_gpu *gpu);
 const char *hsw_rule_name(enum hsw_rule rule);
 const char *hsw_unit_name(enum hsw_unit unit);

@@ -1,0 +1,182 @@
+/* An engine as its driver sees it: registers, state and interrupts. */
+#include "tools/model/gpu.h"
+
+#define TIMESTAMP_NS 80
+
+static const struct {
+	uint32_t base;
+	enum interrupt_bank bank;
+	uint32_t events[EVENTS];
+} wiring[HSW_ENGINES] = {
+	[HSW_RCS] = {RCS_BASE, BANK_GT, {BIT(0), BIT(4), BIT(3)}},
+	[HSW_VCS] = {VCS_BASE, BANK_GT, {BIT(12), BIT(16), BIT(15)}},
+	[HSW_BCS] = {BCS_BASE, BANK_GT, {BIT(22), BIT(26), BIT(25)}},
+	[HSW_VECS] = {VECS_BASE, BANK_PM, {BIT(10), BIT(13), BIT(12)}},
+};
+
+void hsw_engine_init(struct hsw_gpu *gpu, enum hsw_unit unit)
+{
+	struct engine *engine = &gpu->engines[unit];
+
+	*engine = (struct engine){
+		.gpu = gpu, .unit = unit, .base = wiring[unit].base, .ready_at = HSW_NEVER};
+	ENGINE_REG(engine, RING_IMR) = UINT32_MAX;
+	ENGINE_REG(engine, RING_EMR) = UINT32_MAX;
+	ENGINE_REG(engine, RING_HWSTAM) = UINT32_MAX;
+}
+
+static struct engine *engine_at(struct hsw_gpu *gpu, uint32_t offset)
+{
+	struct engine *engine = gpu->engines;
+
+	while (offset - engine->base >= ENGINE_SPAN)
+		engine++;
+	return engine;
+}
+
+uint64_t hsw_timestamp(const struct hsw_gpu *gpu)
+{
+	return gpu->now / TIMESTAMP_NS % BIT64(36);
+}
+
+void hsw_engine_count_busy_time(struct engine *engine)
+{
+	struct hsw_gpu *gpu = engine->gpu;
+
+	if (engine->state != ENGINE_IDLE && engine->state != ENGINE_RESETTING)
+		gpu->counters.engine[engine->unit].busy_ns += gpu->now - engine->busy_since;
+	engine->busy_since = gpu->now;
+}
+
+void hsw_engine_set_state(struct engine *engine, enum engine_state state)
+{
+	struct hsw_gpu *gpu = engine->gpu;
+
+	hsw_engine_count_busy_time(engine);
+	engine->state = state;
+	engine->ready_at =
+		state == ENGINE_RUNNING ? gpu->now + hsw_at_clock(gpu, COMMAND_NS) : HSW_NEVER;
+	hsw_power_update(gpu);
+}
+
+void hsw_engine_signal(struct engine *engine, enum engine_event event)
+{
+	hsw_raise(engine->gpu, wiring[engine->unit].bank,
+		  wiring[engine->unit].events[event] & ~ENGINE_REG(engine, RING_IMR));
+}
+
+void hsw_engine_hang(struct engine *engine, enum hsw_rule rule, const char *reason)
+{
+	hsw_broke(engine->gpu, rule, "%s hangs at %#x on %#010x: %s", hsw_unit_name(engine->unit),
+		  ENGINE_REG(engine, RING_ACTHD), engine->words[0], reason);
+	engine->gpu->counters.engine[engine->unit].hangs++;
+	hsw_engine_set_state(engine, ENGINE_HUNG);
+	ENGINE_REG(engine, RING_ESR) |= ERROR_INSTRUCTION;
+	if (!(ENGINE_REG(engine, RING_EMR) & ERROR_INSTRUCTION)) {
+		ENGINE_REG(engine, RING_EIR) |= ERROR_INSTRUCTION;
+		hsw_engine_signal(engine, EVENT_ERROR);
+	}
+}
+
+static bool may_run(const struct engine *engine)
+{
+	return (ENGINE_REG(engine, RING_CTL) & CTL_VALID) &&
+	       !(ENGINE_REG(engine, RING_MI_MODE) & MI_MODE_STOP);
+}
+
+bool hsw_engine_has_work(const struct engine *engine)
+{
+	uint32_t head = ENGINE_REG(engine, RING_HEAD) & HEAD_OFFSET;
+
+	return may_run(engine) && (engine->depth || head != ENGINE_REG(engine, RING_TAIL));
+}
+
+uint32_t hsw_engine_read(struct hsw_gpu *gpu, uint32_t offset)
+{
+	const struct engine *engine = engine_at(gpu, offset);
+	uint32_t value = REG(gpu, offset);
+
+	switch (offset - engine->base) {
+	case RING_CTL:
+		return value | (engine->state == ENGINE_BLOCKED ? CTL_SEMAPHORE_WAIT : 0);
+	case RING_MI_MODE:
+		return merge_bits(value, engine->state == ENGINE_IDLE ? MI_MODE_IDLE : 0,
+				  MI_MODE_IDLE);
+	case RING_BBADDR:
+		return engine->depth ? engine->levels[0].address | BBADDR_VALID : 0;
+	case RING_TIMESTAMP:
+		return field(hsw_timestamp(gpu), 31, 0);
+	case RING_TIMESTAMP_HI:
+		return field(hsw_timestamp(gpu), 63, 32);
+	default:
+		return value;
+	}
+}
+
+static void ring_misused(struct engine *engine, const char *how)
+{
+	hsw_broke(engine->gpu, HSW_RULE_RING, "%s: %s", hsw_unit_name(engine->unit), how);
+}
+
+static void sync_flush(struct engine *engine)
+{
+	uint32_t *instpm = &ENGINE_REG(engine, RING_INSTPM);
+
+	if (!(*instpm & INSTPM_SYNC_FLUSH))
+		return;
+	if (*instpm & INSTPM_TLB_INVALIDATE)
+		hsw_tlb_flush(engine->gpu, engine->unit);
+	*instpm &= ~(INSTPM_SYNC_FLUSH | INSTPM_TLB_INVALIDATE);
+}
+
+static void write_register(struct engine *engine, uint32_t offset, uint32_t value)
+{
+	uint32_t *stored = &ENGINE_REG(engine, offset);
+
+	switch (offset) {
+	case RING_TAIL:
+		if (value & ~TAIL_OFFSET)
+			ring_misused(engine, "the tail is not on an 8-byte boundary");
+		*stored = value & TAIL_OFFSET;
+		break;
+	case RING_HEAD:
+		if (may_run(engine) && engine->state == ENGINE_RUNNING)
+			ring_misused(engine, "the head of a running ring was written");
+		*stored = value & ~3u;
+		break;
+	case RING_START:
+		if (ENGINE_REG(engine, RING_CTL) & CTL_VALID)
+			ring_misused(engine, "an enabled ring was moved");
+		*stored = value & ~IN_PAGE;
+		ENGINE_REG(engine, RING_HEAD) = 0;
+		break;
+	case RING_CTL:
+		*stored = value & ~CTL_SEMAPHORE_WAIT;
+		break;
+	case RING_EIR:
+		*stored &= ~value;
+		break;
+	case RING_PP_DIR_BASE:
+		if (value != *stored)
+			engine->gpu->counters.engine[engine->unit].directory_switches++;
+		*stored = value;
+		break;
+	case RING_ACTHD:
+	case RING_IPEHR:
+	case RING_ESR:
+		break;
+	default:
+		hsw_register_store(engine->gpu, engine->base + offset, value);
+	}
+}
+
+void hsw_engine_write(struct hsw_gpu *gpu, uint32_t offset, uint32_t value)
+{
+	struct engine *engine = engine_at(gpu, offset);
+
+	write_register(engine, offset - engine->base, value);
+	sync_flush(engine);
+	if (engine->state == ENGINE_BLOCKED ||
+	    (engine->state == ENGINE_IDLE && hsw_engine_has_work(engine)))
+		hsw_engine_set_state(engine, ENGINE_RUNNING);
+}

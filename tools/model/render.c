@@ -1,0 +1,200 @@
+/* 3D, media and video commands: decoded and timed, with their synchronising writes, never drawn. */
+#include <string.h>
+
+#include "tools/model/gpu.h"
+
+#define CONTROL_GGTT	    BIT(24)
+#define CONTROL_REGISTER    BIT(23)
+#define CONTROL_STORE_INDEX BIT(21)
+#define CONTROL_STALL	    BIT(20)
+#define CONTROL_TLB	    BIT(18)
+#define CONTROL_NOTIFY	    BIT(8)
+
+#define DRAW_INDIRECT	BIT(10)
+#define DRAW_PREDICATED BIT(8)
+#define LONGEST_DRAW_NS (3600 * SECOND)
+
+#define BASE_MODIFY BIT(0)
+
+enum post_sync {
+	WRITE_NOTHING,
+	WRITE_IMMEDIATE,
+	WRITE_DEPTH_COUNT,
+	WRITE_TIMESTAMP,
+};
+
+const struct packet *hsw_state(const struct hsw_gpu *gpu, uint32_t opcode)
+{
+	for (unsigned i = 0; i < gpu->render.packet_count; i++) {
+		if (gpu->render.packets[i].words[0] >> 16 == opcode)
+			return &gpu->render.packets[i];
+	}
+	return NULL;
+}
+
+uint32_t hsw_state_base(const struct hsw_gpu *gpu, enum state_base base)
+{
+	const struct packet *bases = hsw_state(gpu, STATE_BASE_ADDRESS);
+
+	return bases ? bases->words[base] & ~IN_PAGE : 0;
+}
+
+static void keep_state(struct engine *engine)
+{
+	struct render *render = &engine->gpu->render;
+	const struct packet *old = hsw_state(engine->gpu, engine->words[0] >> 16);
+	struct packet *packet =
+		&render->packets[old ? old - render->packets : render->packet_count++];
+
+	packet->length = MIN(engine->length, PACKET_WORDS);
+	memcpy(packet->words, engine->words, packet->length * sizeof(uint32_t));
+	packet->words[0] -= engine->length - packet->length;
+}
+
+static void base_addresses(struct engine *engine)
+{
+	const struct packet *old = hsw_state(engine->gpu, STATE_BASE_ADDRESS);
+
+	for (unsigned i = 1; i < engine->command->least_words; i++) {
+		if (!(engine->words[i] & BASE_MODIFY))
+			engine->words[i] = old ? old->words[i] : BASE_MODIFY;
+	}
+	keep_state(engine);
+}
+
+bool hsw_drain(struct engine *engine, uint64_t ns)
+{
+	if (engine->gpu->render.threads_done_at > engine->gpu->now) {
+		hsw_again_at(engine, engine->gpu->render.threads_done_at);
+		return true;
+	}
+	return hsw_delay(engine, ns);
+}
+
+static void post_sync_write(struct engine *engine, enum post_sync operation)
+{
+	uint32_t flags = engine->words[1];
+	uint32_t address = engine->words[2] & ~3u;
+	uint64_t value = operation == WRITE_TIMESTAMP
+				 ? hsw_timestamp(engine->gpu)
+				 : hsw_register_read64(engine->gpu, PS_DEPTH_COUNT);
+	void *data = operation == WRITE_IMMEDIATE ? (void *)&engine->words[3] : &value;
+	size_t size = operation == WRITE_IMMEDIATE && engine->length == 4 ? 4 : 8;
+
+	if ((flags & (CONTROL_GGTT | CONTROL_STORE_INDEX)) && !hsw_permitted(engine))
+		return;
+	if (flags & CONTROL_STORE_INDEX)
+		hsw_store_status(engine, address, data, size);
+	else
+		hsw_store(engine, flags & CONTROL_GGTT ? HSW_GGTT : HSW_PPGTT, address, data, size);
+}
+
+static void pipe_control(struct engine *engine)
+{
+	uint32_t flags = engine->words[1];
+	enum post_sync operation = field(flags, 15, 14);
+
+	if (hsw_drain(engine, FLUSH_NS))
+		return;
+	/* The manual makes the invalidation depend on the stall. */
+	if ((flags & CONTROL_TLB) && (flags & CONTROL_STALL))
+		hsw_tlb_flush(engine->gpu, engine->unit);
+	if (flags & CONTROL_REGISTER) {
+		if (hsw_permitted(engine))
+			hsw_load_register(engine, engine->words[2], engine->words[3]);
+	} else if (operation != WRITE_NOTHING) {
+		post_sync_write(engine, operation);
+	}
+	if (flags & CONTROL_NOTIFY)
+		hsw_engine_signal(engine, EVENT_NOTIFY);
+}
+
+static bool predicated_away(const struct engine *engine)
+{
+	return (engine->words[0] & DRAW_PREDICATED) && !(REG(engine->gpu, PREDICATE_RESULT) & 1);
+}
+
+static void primitive(struct engine *engine)
+{
+	struct hsw_gpu *gpu = engine->gpu;
+	const struct packet *statistics = hsw_state(gpu, VF_STATISTICS);
+	uint64_t vertices = engine->words[0] & DRAW_INDIRECT
+				    ? (uint64_t)REG(gpu, PRIM_VERTICES) * REG(gpu, PRIM_INSTANCES)
+				    : (uint64_t)engine->words[2] * engine->words[4];
+
+	if (!vertices || predicated_away(engine))
+		return;
+	if (!engine->progress)
+		hsw_leave_residue_everywhere(gpu);
+	if (hsw_delay(engine, COMMAND_NS + MIN(vertices * VERTEX_NS, LONGEST_DRAW_NS)))
+		return;
+	gpu->counters.vertices += vertices;
+	if (statistics && (statistics->words[0] & BIT(0)))
+		hsw_register_write64(gpu, IA_VERTICES_COUNT,
+				     hsw_register_read64(gpu, IA_VERTICES_COUNT) + vertices);
+}
+
+static void run_shaders(struct engine *engine)
+{
+	hsw_leave_residue_everywhere(engine->gpu);
+}
+
+/* Opcode (the header's top half), engines, length bits, least words, action, privileged. */
+static const struct command commands[] = {
+	{0x7a00, ON_RCS, 8, 4, pipe_control, false},
+	{0x7b00, ON_RCS, 8, 7, primitive, false},
+	{0x7100, ON_RCS, 16, 6, hsw_media_object, false},
+	{0x7102, ON_RCS, 16, 2, run_shaders, false}, /* MEDIA_OBJECT_PRT */
+	{0x7103, ON_RCS, 16, 2, run_shaders, false}, /* MEDIA_OBJECT_WALKER */
+	{0x7104, ON_RCS, 8, 2, run_shaders, false},  /* GPGPU_OBJECT */
+	{0x7105, ON_RCS, 8, 2, run_shaders, false},  /* GPGPU_WALKER */
+	{0x7004, ON_RCS, 16, 2, NULL, false},	     /* MEDIA_STATE_FLUSH */
+	{0x6003, ON_RCS, 8, 2, NULL, false},	     /* STATE_PREFETCH */
+	{STATE_BASE_ADDRESS, ON_RCS, 8, 10, base_addresses, false},
+	{VF_STATISTICS, ON_RCS, 0, 1, keep_state, false},
+	{PIPELINE_SELECT, ON_RCS, 0, 1, keep_state, false},
+	{MEDIA_VFE_STATE, ON_RCS, 16, 8, keep_state, false},
+	{MEDIA_CURBE_LOAD, ON_RCS, 16, 4, keep_state, false},
+	{MEDIA_DESCRIPTOR_LOAD, ON_RCS, 16, 4, keep_state, false},
+	{0x6800, ON_VIDEO, 0, 1, NULL, false}, /* MFX_WAIT */
+};
+
+/* Runs of opcodes that are all alike, each up to a last one. Fewer than STATE_PACKETS are kept. */
+static const struct {
+	struct command first;
+	uint32_t last;
+} runs[] = {
+	{{0x6102, ON_RCS, 8, 2, keep_state, false}, 0x6104},
+	{{0x7804, ON_RCS, 8, 2, keep_state, false}, 0x780a},
+	{{0x780c, ON_RCS, 8, 2, keep_state, false}, 0x780c},
+	{{0x780e, ON_RCS, 8, 2, keep_state, false}, 0x7821},
+	{{0x7823, ON_RCS, 8, 2, keep_state, false}, 0x7838},
+	{{0x7839, ON_RCS, 11, 2, keep_state, false}, 0x783a},
+	{{0x783b, ON_RCS, 8, 2, keep_state, false}, 0x7842},
+	{{0x7843, ON_RCS, 9, 2, keep_state, false}, 0x7847},
+	{{0x7900, ON_RCS, 8, 2, keep_state, false}, 0x7900},
+	{{0x7902, ON_RCS, 8, 2, keep_state, false}, 0x7902},
+	{{0x7904, ON_RCS, 8, 2, keep_state, false}, 0x7904},
+	{{0x7906, ON_RCS, 8, 2, keep_state, false}, 0x7908},
+	{{0x790a, ON_RCS, 8, 2, keep_state, false}, 0x790a},
+	{{0x790c, ON_RCS, 8, 2, keep_state, false}, 0x790e},
+	{{0x7911, ON_RCS, 8, 2, keep_state, false}, 0x7916},
+	{{0x7917, ON_RCS, 9, 2, keep_state, false}, 0x7917},
+	{{0x7918, ON_RCS, 8, 2, keep_state, false}, 0x791b},
+	{{0x7000, ON_VIDEO, 12, 2, NULL, false}, 0x75ff},
+	{{0x7600, ON_VIDEO, 16, 2, NULL, false}, 0x76ff},
+	{{0x7700, ON_VIDEO, 12, 2, NULL, false}, 0x77ff},
+};
+
+const struct command *hsw_pipeline_command(const struct engine *engine, uint32_t header)
+{
+	uint32_t opcode = header >> 16;
+	const struct command *command = hsw_find_command(commands, COUNT(commands), engine, opcode);
+
+	for (size_t i = 0; !command && i < COUNT(runs); i++) {
+		if (opcode >= runs[i].first.opcode && opcode <= runs[i].last &&
+		    (runs[i].first.engines & BIT(engine->unit)))
+			command = &runs[i].first;
+	}
+	return command;
+}
