@@ -1,0 +1,19 @@
+"""The baseline: stock i915 on the GPU model, with no hypervisor."""
+
+import pytest
+
+from harness import Guest, configuration, linux
+
+
+@pytest.mark.parametrize("build", ["", pytest.param("debian-6.1", marks=pytest.mark.soak),
+                                   pytest.param("debian-6.12", marks=pytest.mark.soak)],
+                         ids=lambda build: build or "slim")
+def test_i915_drives_the_model(boot, build):
+    system = boot(configuration(a=linux("a", "gpu-workload", build, memory="384M")), "--native")
+    guest = Guest(system, "a")
+    assert "6 rounds" in guest.result("gpu-workload")
+    assert "PASS" in guest.run("gpu-contexts")
+    assert guest.kernel_warnings() == []
+    guest.send("poweroff\r")
+    assert system.wait_for_exit() == 0
+    assert all(engine["batches"] >= 6 for engine in system.gpu_report()["engines"].values())

@@ -1,0 +1,52 @@
+"""The launcher, as far as it goes without an emulator."""
+
+import os
+import subprocess
+
+import pytest
+
+from launcher import cli, grub
+from launcher.products import ROOT
+
+
+def mullion(*arguments, cwd):
+    return subprocess.run([ROOT / "tools/mullion", *arguments], cwd=cwd, capture_output=True,
+                          text=True, env={**os.environ, "MULLION_NO_BUILD": "1"})
+
+
+def test_check_finds_files_beside_the_configuration(tmp_path):
+    (tmp_path / "set up").mkdir()
+    (tmp_path / "set up/kernel").write_text("not read yet")
+    (tmp_path / "set up/a.conf").write_text("[vm desk]\nkernel = kernel\nmemory = 192M\n")
+    result = mullion("check", "set up/a.conf", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "desk" in result.stdout and "192" in result.stdout
+
+
+@pytest.mark.parametrize("command", [["check"], ["run"], ["iso", "-o", "out.iso"]])
+def test_a_bad_line_stops_every_command(tmp_path, command):
+    (tmp_path / "a.conf").write_text("[vm desk]\nkernel = a.conf\nmemroy = 1G\n")
+    result = mullion(*command, "a.conf", cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert result.stderr.startswith("a.conf:3: ") and "memroy" in result.stderr
+
+
+def test_a_missing_configuration_is_named(tmp_path):
+    result = mullion("run", "nowhere.conf", cwd=tmp_path)
+    assert result.returncode == 1
+    assert "nowhere.conf" in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize("text", ["2G", "2g", "2 GiB", "2048", "2048M", "2048mb"])
+def test_sizes(text):
+    assert cli.size(text) == 2 << 30
+
+
+@pytest.mark.parametrize("option", ["--memory=lots", "--memory=0", "--cpus=0", "--cpus=-1"])
+def test_a_bad_option_is_named(tmp_path, option):
+    result = mullion("run", option, cwd=tmp_path)
+    assert result.returncode == 2 and option.partition("=")[0] in result.stderr.splitlines()[-1]
+
+
+def test_a_quoted_kernel_option_stays_one_word():
+    assert grub.split('a  b="c d"\te') == ["a", "b=c d", "e"]
