@@ -30,7 +30,7 @@ def linux(name, run="", build="", image="vmlinuz", options="", **keys):
     build is "" for the slim kernel, or "debian-6.1" or "debian-6.12".
     """
     return {"kernel": GUEST / build / image, "initrd": GUEST / build / "initrd.img",
-            "cmdline": f"console=ttyS0 quiet panic=-1 name={name} {options} -- {run}".strip(),
+            "cmdline": f"console=ttyS0,115200 quiet panic=-1 name={name} {options} -- {run}".strip(),
             "memory": "256M" if build else "96M", "gpu": "no", **keys}
 
 
