@@ -16,9 +16,20 @@ static struct vcpu *vcpu_of(struct insn_cpu *cpu)
 	return container_of(cpu, struct emulation, cpu)->vcpu;
 }
 
-static void *ram(struct insn_cpu *cpu, gpa_t address)
+static const void *ram(struct insn_cpu *cpu, gpa_t address)
 {
 	return guest_memory_at(&vcpu_of(cpu)->vm->memory, address);
+}
+
+static bool replace(struct insn_cpu *cpu, gpa_t address, uint32_t old, uint32_t value)
+{
+	struct guest_memory *memory = &vcpu_of(cpu)->vm->memory;
+	_Atomic(uint32_t) *word = guest_memory_at(memory, address);
+
+	/* Every other write to a tracked page waits for the emulation lock. */
+	if (guest_memory_is_tracked(memory, address))
+		return *word == old && guest_memory_write(memory, address, &value, sizeof(value));
+	return atomic_compare_exchange_strong(word, &old, value);
 }
 
 static uint64_t memory_read(struct insn_cpu *cpu, gpa_t address, unsigned size)
@@ -52,7 +63,7 @@ static void write_port(struct insn_cpu *cpu, uint16_t port, unsigned size, uint3
 	vcpu_port_write(vcpu_of(cpu), port, size, value);
 }
 
-static const struct insn_bus bus = {ram, memory_read, memory_write, read_port, write_port};
+static const struct insn_bus bus = {ram, replace, memory_read, memory_write, read_port, write_port};
 
 static void finish(struct vcpu *vcpu, const struct insn_cpu *state)
 {

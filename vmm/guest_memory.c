@@ -102,6 +102,19 @@ void *guest_memory_at(struct guest_memory *memory, gpa_t address)
 	return chunk->host + address.raw % LARGE_PAGE_SIZE;
 }
 
+/* A word moves in one access, so that the guest's other CPUs never see or cause half a change. */
+static void copy(void *to, const void *from, size_t size)
+{
+	if (size == 2)
+		__builtin_memcpy(to, from, 2);
+	else if (size == 4)
+		__builtin_memcpy(to, from, 4);
+	else if (size == 8)
+		__builtin_memcpy(to, from, 8);
+	else
+		memcpy(to, from, size);
+}
+
 bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, size_t size)
 {
 	if (!is_ram(memory, address, size))
@@ -110,7 +123,7 @@ bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, s
 		gpa_t here = gpa_add(address, done);
 
 		part = MIN(size - done, LARGE_PAGE_SIZE - here.raw % LARGE_PAGE_SIZE);
-		memcpy((uint8_t *)data + done, guest_memory_at(memory, here), part);
+		copy((uint8_t *)data + done, guest_memory_at(memory, here), part);
 	}
 	return true;
 }
@@ -140,7 +153,7 @@ static bool write_if_untracked(struct guest_memory *memory, gpa_t address, const
 	bool untracked = !guest_memory_is_tracked(memory, address);
 
 	if (untracked)
-		memcpy(guest_memory_at(memory, address), data, size);
+		copy(guest_memory_at(memory, address), data, size);
 	spin_unlock(&memory->lock);
 	return untracked;
 }

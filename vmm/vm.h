@@ -54,6 +54,7 @@ struct vm {
 	struct bus ports;
 	struct bus mmio;
 	struct board *board;
+	struct disk *disk;
 	struct vm_gpu *gpu;
 
 	/* The rest belongs to the lifecycle code. */

@@ -101,6 +101,8 @@ static void print_vm(const struct vm_config *config)
 	for (enum key key = 0; key < VM_KEYS; key++)
 		if (vm_config_file(config, key))
 			printf("%s = %s\n", key_name(key), vm_config_file(config, key));
+	if (config->disk[0])
+		printf("disk_changes = %s\n", SIZE_TEXT(config->disk_changes));
 	printf("cmdline = %s\nmemory = %s\ncpus = %u\nautostart = %s\nnetwork = %s\n",
 	       config->cmdline, SIZE_TEXT(config->memory), config->cpus,
 	       yes_or_no(config->autostart), yes_or_no(config->network));

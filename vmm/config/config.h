@@ -24,7 +24,8 @@ struct vm_config {
 	char initrd[VM_FILE_MAX];
 	char disk[VM_FILE_MAX];
 	char cmdline[VM_CMDLINE_MAX];
-	uint64_t memory; /* a whole number of large pages */
+	uint64_t memory;       /* a whole number of large pages */
+	uint64_t disk_changes; /* the same; set aside for what the guest writes to its disk */
 	unsigned cpus;
 	bool autostart;
 	bool network;

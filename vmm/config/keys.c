@@ -187,6 +187,8 @@ static const struct key_row rows[KEYS] = {
 	[KEY_KERNEL] = {"kernel", "vmlinuz", read_text, VM(kernel)},
 	[KEY_INITRD] = {"initrd", "initrd.img", read_text, VM(initrd)},
 	[KEY_DISK] = {"disk", "rootfs.img", read_text, VM(disk)},
+	[KEY_DISK_CHANGES] = {"disk_changes", "64M", AMOUNT(SIZE, 0, 64 * GIB), VM(disk_changes),
+			      .step = LARGE_PAGE_SIZE},
 	[KEY_CMDLINE] = {"cmdline", "\"console=ttyS0 quiet\"", read_text, VM(cmdline)},
 	[KEY_MEMORY] = {"memory", "512M", AMOUNT(SIZE, LARGE_PAGE_SIZE, 64 * GIB), VM(memory),
 			.step = LARGE_PAGE_SIZE},
@@ -270,6 +272,7 @@ bool vm_config_init(struct vm_config *config, const char *name, struct error *er
 	*config = (struct vm_config){
 		.cmdline = "console=ttyS0",
 		.memory = 256 * MIB,
+		.disk_changes = 32 * MIB,
 		.cpus = 1,
 		.autostart = true,
 		.weight = 1,

@@ -6,6 +6,8 @@
 #include "vmm/devices/power.h"
 #include "vmm/devices/rtc.h"
 #include "vmm/devices/uart.h"
+#include "vmm/devices/virtio/block.h"
+#include "vmm/devices/virtio/net.h"
 #include "vmm/devices/vpci.h"
 #include "vmm/devices/wiring.h"
 
@@ -20,6 +22,8 @@ struct board {
 	struct vpci_bus pci;
 	struct vpci_function host_bridge;
 	struct vpci_function isa_bridge;
+	struct virtio_block block;
+	struct virtio_net net;
 	struct passthrough *passthrough;
 };
 
@@ -47,6 +51,17 @@ static bool add_bridges(struct board *board, struct error *error)
 	       vpci_add(&board->pci, &board->isa_bridge, VPCI_SLOT_ISA_BRIDGE, error);
 }
 
+static bool add_disk(struct vm *vm, struct error *error)
+{
+	const struct vm_config *config = &vm->config;
+
+	if (!config->disk[0])
+		return true;
+	if (!vm->disk && module_check(config->disk, error))
+		vm->disk = disk_create(module_find(config->disk), config->disk_changes, error);
+	return vm->disk && virtio_block_add(&vm->board->block, vm->disk, &vm->board->pci, error);
+}
+
 bool board_create(struct vm *vm, struct error *error)
 {
 	struct board *board = memory_alloc(sizeof(*board));
@@ -59,7 +74,8 @@ bool board_create(struct vm *vm, struct error *error)
 	vrtc_init(&board->rtc, vm, wire(board, GUEST_PIN_RTC));
 	vuart_init(&board->uart, vm, GUEST_PORT_SERIAL, wire(board, GUEST_PIN_SERIAL));
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
-	return add_bridges(board, error) &&
+	return add_bridges(board, error) && add_disk(vm, error) &&
+	       (!vm->config.network || virtio_net_add(&board->net, &board->pci, error)) &&
 	       passthrough_create(&board->passthrough, &board->pci, error);
 }
 
@@ -70,10 +86,17 @@ void board_destroy(struct vm *vm)
 	if (!board)
 		return;
 	passthrough_destroy(board->passthrough);
+	virtio_net_remove(&board->net);
 	vuart_destroy(&board->uart);
 	vrtc_destroy(&board->rtc);
 	memory_free(board, sizeof(*board));
 	vm->board = NULL;
+}
+
+void board_forget(struct vm *vm)
+{
+	disk_destroy(vm->disk);
+	vm->disk = NULL;
 }
 
 void board_press_power_button(struct vm *vm)

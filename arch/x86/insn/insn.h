@@ -17,7 +17,10 @@ struct insn_cpu;
 /* Sizes are 1, 2, 4 or 8, and no access crosses a page. */
 struct insn_bus {
 	/* For code and page tables. Good to the end of the page; NULL if it is not RAM. */
-	void *(*ram)(struct insn_cpu *cpu, gpa_t address);
+	const void *(*ram)(struct insn_cpu *cpu, gpa_t address);
+
+	/* Changes part of a page table entry, in RAM, unless it no longer holds the old value. */
+	bool (*replace)(struct insn_cpu *cpu, gpa_t address, uint32_t old, uint32_t value);
 
 	uint64_t (*read)(struct insn_cpu *cpu, gpa_t address, unsigned size);
 	void (*write)(struct insn_cpu *cpu, gpa_t address, unsigned size, uint64_t value);

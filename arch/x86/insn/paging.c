@@ -23,7 +23,7 @@ struct walk {
 
 	/* The entries that grant rights, from the top down. */
 	unsigned count;
-	void *places[4];
+	gpa_t places[4];
 	uint64_t entries[4];
 };
 
@@ -78,8 +78,8 @@ static bool descend(struct walk *walk, gpa_t *address)
 	while (levels--) {
 		unsigned shift = PAGE_SHIFT + levels * index_bits;
 		uint64_t index = bits(walk->linear, shift + index_bits - 1, shift);
-		void *place = cpu->bus->ram(cpu, GPA(table + index * (walk->wide ? 8 : 4)));
-		uint64_t entry = read_entry(walk, place);
+		gpa_t place = GPA(table + index * (walk->wide ? 8 : 4));
+		uint64_t entry = read_entry(walk, cpu->bus->ram(cpu, place));
 		bool large = levels && (entry & PAGE_ENTRY_LARGE) &&
 			     (walk->wide || (cpu->cr4 & CR4_PSE));
 
@@ -138,8 +138,7 @@ static bool mark_used(const struct walk *walk)
 		uint32_t marked = (uint32_t)(old | PAGE_ACCESSED | (dirtied ? PAGE_DIRTY : 0));
 
 		if (marked != old &&
-		    !__atomic_compare_exchange_n((uint32_t *)walk->places[i], &old, marked, false,
-						 __ATOMIC_SEQ_CST, __ATOMIC_RELAXED))
+		    !walk->cpu->bus->replace(walk->cpu, walk->places[i], old, marked))
 			return false;
 	}
 	return true;

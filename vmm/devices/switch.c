@@ -1,0 +1,201 @@
+#include "vmm/devices/switch.h"
+
+#include "arch/x86/memory.h"
+#include "arch/x86/time.h"
+#include "lib/spinlock.h"
+#include "lib/string.h"
+#include "vmm/config/config.h"
+
+#define HEADER_SIZE 14
+
+/* Addresses are numbers here, first byte lowest. Ports have 02:4d:4c:00:00:01 and up. */
+#define ADDRESS_GROUP	  BIT64(0)
+#define PORT_PREFIX	  0x4c4d02
+#define PORT_NUMBER_SHIFT 40
+
+struct switch_port {
+	unsigned number;
+	bool listening;
+	void (*waiting)(void *context);
+	void *context;
+
+	struct learned {
+		uint64_t address;
+		uint64_t lapses_at;
+	} learned[SWITCH_LEARNED_MAX];
+
+	unsigned first;
+	unsigned count;
+	uint16_t count_from[VM_MAX];
+	struct frame {
+		uint16_t sender;
+		uint16_t size;
+		uint8_t bytes[ETHERNET_FRAME_MAX];
+	} queue[SWITCH_QUEUE_FRAMES];
+};
+
+/* Guards every port. It is held for one frame at a time. */
+static struct spinlock lock;
+static struct switch_port *ports[VM_MAX];
+
+static uint64_t address_of(unsigned number)
+{
+	return PORT_PREFIX | (number + 1ULL) << PORT_NUMBER_SHIFT;
+}
+
+static uint64_t address_at(const uint8_t *bytes)
+{
+	uint64_t address = 0;
+
+	memcpy(&address, bytes, ETHERNET_ADDRESS_SIZE);
+	return address;
+}
+
+static struct learned *find_learned(struct switch_port *port, uint64_t address, uint64_t now)
+{
+	for (unsigned i = 0; port && i < SWITCH_LEARNED_MAX; i++) {
+		if (port->learned[i].address == address && port->learned[i].lapses_at > now)
+			return &port->learned[i];
+	}
+	return NULL;
+}
+
+/* VM_MAX for none. A port's own address is kept for it even while it is unplugged. */
+static unsigned find_owner(uint64_t address, uint64_t now)
+{
+	unsigned number = (unsigned)(address >> PORT_NUMBER_SHIFT) - 1;
+
+	if (number < VM_MAX && address == address_of(number))
+		return number;
+	number = 0;
+	while (number < VM_MAX && !find_learned(ports[number], address, now))
+		number++;
+	return number;
+}
+
+/* A port that uses too many addresses pushes out only its own. */
+static void learn(struct switch_port *port, uint64_t address, uint64_t now)
+{
+	struct learned *entry = find_learned(port, address, now);
+
+	if (!entry) {
+		entry = port->learned;
+		for (unsigned i = 1; i < SWITCH_LEARNED_MAX; i++)
+			entry = port->learned[i].lapses_at < entry->lapses_at ? &port->learned[i]
+									      : entry;
+	}
+	*entry = (struct learned){address, now + SWITCH_LEARNED_LIFE};
+}
+
+/* No sender may hold more of a queue than is still free, so a flood leaves room for the rest. */
+static void enqueue(struct switch_port *port, unsigned sender, const uint8_t *bytes, size_t size)
+{
+	if (!port || !port->listening || port->number == sender ||
+	    port->count_from[sender] >= SWITCH_QUEUE_FRAMES - port->count)
+		return;
+
+	struct frame *frame = &port->queue[(port->first + port->count) % SWITCH_QUEUE_FRAMES];
+
+	frame->sender = (uint16_t)sender;
+	frame->size = (uint16_t)size;
+	memcpy(frame->bytes, bytes, size);
+	port->count_from[sender]++;
+	if (port->count++ == 0)
+		port->waiting(port->context);
+}
+
+static const char *forward(struct switch_port *port, const uint8_t *frame, size_t size)
+{
+	uint64_t now = time_now();
+	uint64_t destination = address_at(frame);
+	uint64_t source = address_at(frame + ETHERNET_ADDRESS_SIZE);
+	unsigned owner = find_owner(source, now);
+
+	if (source & ADDRESS_GROUP)
+		return "its source is a group address";
+	if (owner != VM_MAX && owner != port->number)
+		return "its source address is another guest's";
+	if (source != address_of(port->number))
+		learn(port, source, now);
+
+	unsigned target = destination & ADDRESS_GROUP ? VM_MAX : find_owner(destination, now);
+
+	for (unsigned number = 0; number < VM_MAX; number++) {
+		if (target == VM_MAX || target == number)
+			enqueue(ports[number], port->number, frame, size);
+	}
+	return NULL;
+}
+
+const char *switch_send(struct switch_port *port, const uint8_t *frame, size_t size)
+{
+	if (size < HEADER_SIZE || size > ETHERNET_FRAME_MAX)
+		return "it is too long or too short";
+	spin_lock(&lock);
+
+	const char *refusal = forward(port, frame, size);
+
+	spin_unlock(&lock);
+	return refusal;
+}
+
+size_t switch_receive(struct switch_port *port, uint8_t frame[ETHERNET_FRAME_MAX])
+{
+	size_t size = 0;
+
+	spin_lock(&lock);
+	if (port->count) {
+		const struct frame *oldest = &port->queue[port->first];
+
+		size = oldest->size;
+		memcpy(frame, oldest->bytes, size);
+		port->count_from[oldest->sender]--;
+		port->first = (port->first + 1) % SWITCH_QUEUE_FRAMES;
+		port->count--;
+	}
+	spin_unlock(&lock);
+	return size;
+}
+
+void switch_listen(struct switch_port *port, bool listening)
+{
+	spin_lock(&lock);
+	port->listening = listening;
+	if (!listening) {
+		port->count = 0;
+		memset(port->count_from, 0, sizeof(port->count_from));
+	}
+	spin_unlock(&lock);
+}
+
+void switch_address(unsigned number, uint8_t address[ETHERNET_ADDRESS_SIZE])
+{
+	uint64_t value = address_of(number);
+
+	memcpy(address, &value, ETHERNET_ADDRESS_SIZE);
+}
+
+struct switch_port *switch_plug(unsigned number, void (*waiting)(void *context), void *context)
+{
+	struct switch_port *port = memory_alloc(sizeof(*port));
+
+	if (!port)
+		return NULL;
+	port->number = number;
+	port->waiting = waiting;
+	port->context = context;
+	spin_lock(&lock);
+	ports[number] = port;
+	spin_unlock(&lock);
+	return port;
+}
+
+void switch_unplug(struct switch_port *port)
+{
+	if (!port)
+		return;
+	spin_lock(&lock);
+	ports[port->number] = NULL;
+	spin_unlock(&lock);
+	memory_free(port, sizeof(*port));
+}

@@ -1,0 +1,55 @@
+/*
+ * The device's side of a split virtqueue. Everything in it is the guest's and may change at any
+ * moment, so each field is read once, and a chain is copied before it is used.
+ */
+#pragma once
+
+#include "vmm/guest_memory.h"
+
+#define VIRTQUEUE_SIZE_MAX 256
+
+struct virtqueue {
+	struct guest_memory *memory;
+
+	/* As the driver set them. The size is a power of two. */
+	uint16_t size;
+	bool enabled;
+	gpa_t descriptors;
+	gpa_t available;
+	gpa_t used;
+
+	uint16_t next;	   /* chains finish in order, so this indexes both rings */
+	const char *fault; /* the rule that the driver broke, which ends the queue's work */
+};
+
+struct virtqueue_buffer {
+	gpa_t address;
+	uint32_t size;
+};
+
+/* The part of a chain that the device reads, or the part that it writes. */
+struct virtqueue_stream {
+	struct virtqueue *queue;
+	struct virtqueue_buffer *buffer;
+	uint64_t left;
+};
+
+struct virtqueue_chain {
+	uint16_t head;
+	uint64_t reply_size;
+	struct virtqueue_stream request;
+	struct virtqueue_stream reply;
+	struct virtqueue_buffer buffers[VIRTQUEUE_SIZE_MAX];
+};
+
+/* Copies the next chain, which stays the next until it is finished. False if there is none. */
+MUST_CHECK bool virtqueue_peek(struct virtqueue *queue, struct virtqueue_chain *chain);
+
+/* Hands it back, with as much of the reply as was written or skipped. */
+void virtqueue_finish(struct virtqueue *queue, const struct virtqueue_chain *chain);
+
+bool virtqueue_wants_interrupt(struct virtqueue *queue);
+
+/* False if less is left, or if a buffer is not RAM, which is a fault. Writing NULL skips. */
+bool virtqueue_read(struct virtqueue_stream *stream, void *data, size_t size);
+bool virtqueue_write(struct virtqueue_stream *stream, const void *data, size_t size);
