@@ -34,6 +34,11 @@ def linux(name, run="", build="", image="vmlinuz", options="", **keys):
             "memory": "256M" if build else "96M", "gpu": "no", **keys}
 
 
+def bare(program, cmdline="", **keys):
+    """The keys of a VM that runs one of guest/bare/."""
+    return {"kernel": GUEST / "bare" / program, "cmdline": f'"{cmdline}"', "memory": "8M", **keys}
+
+
 def configuration(hypervisor=None, **vms):
     """The text of a configuration file, from the keys of each section."""
     sections = {"hypervisor": hypervisor} if hypervisor else {}
