@@ -64,3 +64,10 @@ static inline bool range_within(uint64_t start, uint64_t size, uint64_t base, ui
 {
 	return start >= base && size <= limit && start - base <= limit - size;
 }
+
+/* An index that has passed its bounds check, made 0 where the CPU only guessed that it would. */
+static inline size_t index_guard(size_t index, size_t count)
+{
+	__asm__("" : "+r"(index));
+	return index & (size_t)((int64_t)(index - count) >> 63);
+}

@@ -20,6 +20,11 @@ void log_connect(uint64_t (*clock)(void), void (*notify)(void))
 	after_line = notify;
 }
 
+void log_seize(void)
+{
+	atomic_store(&lock.serving, atomic_load(&lock.next));
+}
+
 static uint64_t now(void)
 {
 	return read_clock ? read_clock() : 0;

@@ -16,6 +16,9 @@ struct log_limit {
  */
 void log_connect(uint64_t (*clock)(void), void (*notify)(void));
 
+/* For a panic: frees the log from a CPU that was stopped while using it. */
+void log_seize(void);
+
 /* Adds one line. Bytes that are not printable ASCII are escaped, so any text is safe to pass. */
 void log_line(const char *text, ...) PRINTF(1, 2);
 

@@ -1,12 +1,66 @@
 /* A guest's CPU. */
 #pragma once
 
+#include "vmm/devices/lapic.h"
+#include "vmm/paravirt.h"
+#include "vmm/scheduler.h"
 #include "vmm/vm.h"
+
+enum vcpu_activity {
+	VCPU_AWAITS_STARTUP,
+	VCPU_BOOTS, /* the first CPU, while it zeroes the guest's memory */
+	VCPU_ACTIVE,
+	VCPU_HALTED,
+};
 
 struct vcpu {
 	struct vm *vm;
 	struct virt_cpu *cpu;
+	unsigned id; /* also its APIC id */
+
+	/* Shared with other CPUs. Whoever leaves work for the vCPU sets attention afterwards. */
+	atomic_bool attention;
+	atomic_bool in_guest;
+	atomic_bool flush_wanted;
+
+	/* The rest is for the CPU that runs it. */
+	enum vcpu_activity activity;
+	struct virt_start start;
+	size_t scrub_cursor;
+	uint64_t tsc_offset;
+	uint64_t mtrr_default;
+	struct vm_stats stats;
+	struct lapic lapic;
+	struct paravirt paravirt;
+	struct scheduled scheduled;
 };
+
+/* vm->vcpus ends with NULL. */
+#define vm_for_each_vcpu(item, vm) \
+	for (struct vcpu *const *item##_at = (vm)->vcpus, *item; (item = *item##_at); item##_at++)
+
+/* It starts asleep. */
+MUST_CHECK struct vcpu *vcpu_create(struct vm *vm, unsigned id);
+void vcpu_destroy(struct vcpu *vcpu);
+
+/* Runs the loaded vCPU until the host wants its CPU back. False if it has nothing to do. */
+MUST_CHECK bool vcpu_run(struct vcpu *vcpu);
+
+/* Makes the vCPU look for work before its next instruction. This one is for its own CPU. */
+static inline void vcpu_attend(struct vcpu *vcpu)
+{
+	atomic_store_explicit(&vcpu->attention, true, memory_order_relaxed);
+}
+
+/* The same from anywhere, under any lock. */
+static inline void vcpu_kick(struct vcpu *vcpu)
+{
+	if (!atomic_exchange(&vcpu->attention, true))
+		scheduler_wake(vcpu);
+}
+
+/* For guest_memory_create(). */
+void vcpu_flush_all(struct guest_memory *memory);
 
 /* Accesses that are not to RAM, from this vCPU. They take the device lock themselves. */
 uint64_t vcpu_mmio_read(struct vcpu *vcpu, gpa_t address, unsigned size);

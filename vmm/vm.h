@@ -43,7 +43,7 @@ struct vm {
 
 	/* From vm_start() until it stops. */
 	struct guest_memory memory;
-	struct vcpu *vcpus[VM_CPUS_MAX];
+	struct vcpu *vcpus[VM_CPUS_MAX + 1];
 	struct log_limit log_limit;
 
 	/* Makes an emulated instruction atomic among the VM's others. It comes before all locks. */
@@ -60,13 +60,15 @@ struct vm {
 	/* The rest belongs to the lifecycle code. */
 	_Atomic(enum vm_ending) ending;
 	struct error crash_cause;
+	uint64_t started_at;
 	struct timer reaper;
 	struct vm_stats past_stats;
 
-	/* Guarded by the scheduler's lock. */
-	unsigned holds;
-	uint64_t held_since;
+	/* Changed under the scheduler's lock. The TSC is frozen while that field is not 0. */
+	atomic_uint holds;
+	unsigned awake_cpus;
 	_Atomic(uint64_t) tsc_offset;
+	_Atomic(uint64_t) frozen_tsc;
 };
 
 extern struct list vm_list;

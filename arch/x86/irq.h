@@ -12,3 +12,9 @@ void irq_free(uint8_t vector);
 
 /* The local APIC that device interrupts must be aimed at. */
 uint32_t irq_apic_id(void);
+
+/* Marks and acknowledges a vector that has arrived on this CPU. */
+void irq_note(uint8_t vector);
+
+/* Runs the handlers of marked vectors. */
+void irq_run_handlers(void);

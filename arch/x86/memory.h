@@ -25,7 +25,7 @@ uint64_t memory_free_bytes(void);
 hpa_t memory_to_hpa(const void *memory);
 void *memory_from_hpa(hpa_t address);
 
-/* Maps device or firmware memory for good. Neither end need be aligned. NULL on failure. */
+/* Maps device or firmware memory for good, at no cost if it is mapped already. NULL on failure. */
 MUST_CHECK void *memory_map_device(hpa_t address, size_t size, enum cache_type type);
 
 /* Writes cache lines back and waits, for hardware that reads memory without snooping. */

@@ -21,3 +21,17 @@ const char *flaw_name(enum flaw flaw);
 const char *flaw_state(enum flaw flaw);
 
 bool flaw_is_mitigated(enum flaw flaw);
+
+/* For the back ends. world_switch.h knows the order of these. */
+struct entry_defences {
+	bool flush_l1d;
+	bool clear_buffers;
+	bool fill_return_stack;
+};
+
+extern struct entry_defences entry_defences;
+
+void mitigations_flush_l1d(void);
+
+/* When a CPU passes from one guest's CPU to another's. */
+void mitigations_forget_branches(void);

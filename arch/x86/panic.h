@@ -8,3 +8,10 @@ void panic_connect(void (*flush_log)(void));
 
 /* Stops every CPU and logs the cause and a backtrace. */
 _Noreturn void panic(const char *text, ...) PRINTF(1, 2);
+
+/* The same for an exception, with its registers. */
+struct trap_frame;
+_Noreturn void panic_in_frame(const struct trap_frame *frame, const char *cause);
+
+/* Halts this CPU if another has panicked. */
+void panic_join(void);

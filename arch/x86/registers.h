@@ -13,6 +13,8 @@
 #define CR0_CD (1ULL << 30)
 #define CR0_PG (1ULL << 31)
 
+#define CR0_HOST (CR0_PE | CR0_MP | CR0_ET | CR0_NE | CR0_WP | CR0_PG)
+
 #define CR4_PSE	     (1ULL << 4)
 #define CR4_PAE	     (1ULL << 5)
 #define CR4_MCE	     (1ULL << 6)
@@ -42,6 +44,11 @@
 #define RFLAGS_OF    (1ULL << 11)
 #define RFLAGS_VM    (1ULL << 17)
 #define RFLAGS_AC    (1ULL << 18)
+
+/* The hypervisor's own segments. Only VERW uses the data one. */
+#define SELECTOR_CODE 0x08
+#define SELECTOR_DATA 0x10
+#define SELECTOR_TASK 0x18
 
 #define EXCEPTION_DEBUG		1
 #define EXCEPTION_NMI		2

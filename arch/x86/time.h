@@ -1,6 +1,7 @@
 /* Time since boot, and timers. */
 #pragma once
 
+#include "lib/error.h"
 #include "lib/list.h"
 
 /*
@@ -27,3 +28,10 @@ void timer_set(struct timer *timer, uint64_t deadline);
 uint64_t time_tsc_hz(void);
 uint64_t time_from_ticks(uint64_t ticks);
 uint64_t time_to_ticks(uint64_t duration);
+
+/* Finds the TSC's rate against ACPI's timer, or against the PIT if the port is 0 or it is dead. */
+MUST_CHECK bool time_init(uint16_t pm_timer_port, struct error *error);
+
+/* For the boot CPU's main loop. */
+void timer_run_due(void);
+uint64_t timer_next_deadline(void);

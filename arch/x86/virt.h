@@ -67,10 +67,11 @@ struct virt_start {
 };
 
 enum exit_kind {
-	EXIT_INTERRUPT, /* a host interrupt, or the guest can now take one of its own */
+	EXIT_INTERRUPT, /* one of the host's */
+	EXIT_WINDOW,	/* the guest may now be able to take one of its own */
 	EXIT_INTERNAL,	/* dealt with by the back end, such as a control register write */
 	EXIT_CPUID,
-	EXIT_MSR_READ,
+	EXIT_MSR_READ, /* never for the CPU's own state, such as EFER and PAT */
 	EXIT_MSR_WRITE,
 	EXIT_PORT,
 	EXIT_MEMORY,
@@ -112,15 +113,19 @@ struct virt_cpu {
 	uint64_t cr2;
 	uint64_t cr8;
 	struct virt_exit exit;
+
+	/* Set it after handling other guests' data. The next entry then purges the data cache. */
+	bool cache_holds_secrets;
 };
 
 struct nested_table;
 
-/* Chooses the back end. Logs each thing that is missing or that firmware has turned off. */
-MUST_CHECK bool virt_probe(void);
+/* Chooses the back end and turns it on here. Logs each thing that is missing or disabled. */
+MUST_CHECK bool virt_init(struct error *error);
+bool virt_is_on(void);
 const char *virt_name(void);
 
-/* Once on each CPU. */
+/* Once on each of the other CPUs. */
 MUST_CHECK bool virt_enable(struct error *error);
 
 MUST_CHECK struct virt_cpu *virt_create(struct nested_table *memory);
@@ -136,6 +141,9 @@ void virt_set_tsc_offset(struct virt_cpu *cpu, uint64_t offset);
 /* Drops this CPU's cached translations of the guest's memory before the next entry. */
 void virt_flush_memory(struct virt_cpu *cpu);
 
+/* The parts of the extended state that guests may turn on in XCR0. */
+uint64_t virt_extended_states(void);
+
 /* Runs the guest until it exits, and fills in cpu->exit. */
 void virt_enter(struct virt_cpu *cpu);
 
@@ -147,11 +155,6 @@ uint64_t virt_get(struct virt_cpu *cpu, enum virt_register name);
 void virt_set_rflags(struct virt_cpu *cpu, uint64_t value);
 uint64_t virt_segment_base(struct virt_cpu *cpu, enum segment_name name);
 struct virt_mode virt_mode(struct virt_cpu *cpu);
-
-/* MSRs that are part of the CPU's own state, such as EFER and PAT. False for others and bad values.
- */
-MUST_CHECK bool virt_read_msr(struct virt_cpu *cpu, uint32_t number, uint64_t *value);
-MUST_CHECK bool virt_write_msr(struct virt_cpu *cpu, uint32_t number, uint64_t value);
 
 /* The code is ignored for exceptions that have none. For a page fault, set cpu->cr2 first. */
 void virt_raise(struct virt_cpu *cpu, uint8_t exception, uint32_t code);

@@ -1,0 +1,141 @@
+#include "arch/x86/apic.h"
+
+#include "arch/x86/instructions.h"
+#include "arch/x86/memory.h"
+#include "arch/x86/msr.h"
+#include "arch/x86/page_table.h"
+#include "arch/x86/percpu.h"
+#include "arch/x86/time.h"
+#include "lib/spinlock.h"
+
+#define CALIBRATION_TIME (2 * MSEC)
+#define SEND_SPINS	 100000
+
+/* Longer waits are made of several alarms, so that the count fits the timer. */
+#define LONGEST_ALARM SECOND
+
+/* NULL when firmware chose x2APIC mode, which is then kept. */
+static volatile uint32_t *registers;
+
+/* Timer counts in a nanosecond, times 2^32. */
+static uint64_t timer_rate;
+
+static uint32_t apic_read(enum apic_register index)
+{
+	if (!registers)
+		return (uint32_t)msr_read(MSR_X2APIC_FIRST + index);
+	return registers[index * APIC_REGISTER_STRIDE / sizeof(*registers)];
+}
+
+static void apic_write(enum apic_register index, uint32_t value)
+{
+	if (registers)
+		registers[index * APIC_REGISTER_STRIDE / sizeof(*registers)] = value;
+	else
+		msr_write(MSR_X2APIC_FIRST + index, value);
+}
+
+void apic_enable(void)
+{
+	uint64_t base = msr_read(MSR_APIC_BASE) | APIC_BASE_ENABLE;
+
+	msr_write(MSR_APIC_BASE, base);
+	if (!registers)
+		msr_write(MSR_APIC_BASE, base | APIC_BASE_X2APIC);
+	apic_write(APIC_SPURIOUS, APIC_SPURIOUS_ENABLE | VECTOR_SPURIOUS);
+	apic_write(APIC_TASK_PRIORITY, 0);
+	apic_write(APIC_LVT_LINE0, APIC_MASKED);
+	apic_write(APIC_LVT_ERROR, APIC_MASKED | VECTOR_SPURIOUS);
+
+	/* One-shot mode: the deadline mode is unreliable on Haswell with early microcode. */
+	apic_write(APIC_TIMER_INITIAL, 0);
+	apic_write(APIC_TIMER_DIVIDE, APIC_DIVIDE_BY_1);
+	apic_write(APIC_LVT_TIMER, VECTOR_ALARM);
+	percpu_self()->apic_id = registers ? apic_read(APIC_ID) >> 24 : apic_read(APIC_ID);
+}
+
+bool apic_init(struct error *error)
+{
+	uint64_t base = msr_read(MSR_APIC_BASE);
+
+	if (!(base & APIC_BASE_X2APIC)) {
+		registers = memory_map_device(HPA(base & PAGE_ENTRY_ADDRESS), PAGE_SIZE,
+					      CACHE_UNCACHED);
+		if (!registers)
+			return failure(error, "cannot map the local APIC");
+	}
+	apic_enable();
+	apic_write(APIC_TIMER_INITIAL, UINT32_MAX);
+
+	/* Timed from inside the count, so that a disturbance makes alarms late, and never early. */
+	uint64_t start = time_now();
+
+	time_delay(CALIBRATION_TIME);
+
+	uint64_t elapsed = time_now() - start;
+	uint64_t counted = UINT32_MAX - apic_read(APIC_TIMER_CURRENT);
+
+	apic_write(APIC_TIMER_INITIAL, 0);
+	timer_rate = (counted << 32) / elapsed;
+	return timer_rate || failure(error, "the local APIC's timer does not count");
+}
+
+void apic_send(uint32_t apic_id, uint32_t command)
+{
+	if (!registers) {
+		/* This MSR does not wait for earlier stores, which the receiver is about to read.
+		 */
+		__asm__ volatile("mfence; lfence" : : : "memory");
+		msr_write(MSR_X2APIC_FIRST + APIC_COMMAND,
+			  (uint64_t)apic_id << 32 | command | APIC_ASSERT);
+		return;
+	}
+	for (unsigned i = 0; i < SEND_SPINS && apic_read(APIC_COMMAND) & APIC_BUSY; i++)
+		spin_relax();
+	apic_write(APIC_COMMAND_HIGH, apic_id << 24);
+	apic_write(APIC_COMMAND, command | APIC_ASSERT);
+}
+
+void apic_end_of_interrupt(void)
+{
+	apic_write(APIC_END_OF_INTERRUPT, 0);
+}
+
+void cpu_set_alarm(uint64_t deadline)
+{
+	struct percpu *cpu = percpu_self();
+	uint64_t count = 0;
+
+	if (deadline == cpu->alarm)
+		return;
+	cpu->alarm = deadline;
+	if (deadline != TIME_NEVER) {
+		uint64_t now = time_now();
+		uint64_t wait = deadline > now ? MIN(deadline - now, LONGEST_ALARM) : 0;
+
+		count = (uint64_t)((unsigned __int128)wait * timer_rate >> 32) + 1;
+	}
+	apic_write(APIC_TIMER_INITIAL, (uint32_t)MIN(count, UINT32_MAX));
+}
+
+void cpu_advance_alarm(uint64_t deadline)
+{
+	if (deadline < percpu_self()->alarm)
+		cpu_set_alarm(deadline);
+}
+
+void cpu_kick(unsigned index)
+{
+	apic_send(percpu[index].apic_id, VECTOR_KICK);
+}
+
+void cpu_sleep(void)
+{
+	/* STI takes effect after the next instruction, so no interrupt can slip in before HLT. */
+	__asm__ volatile("sti; hlt; cli" : : : "memory");
+}
+
+void cpu_poll(void)
+{
+	__asm__ volatile("sti; nop; cli" : : : "memory");
+}

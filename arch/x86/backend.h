@@ -1,0 +1,57 @@
+/* What VT-x and AMD-V each provide behind virt.h, which describes the operations. */
+#pragma once
+
+#include "arch/x86/nested.h"
+#include "arch/x86/virt.h"
+
+struct backend {
+	const char *name;
+	bool (*probe)(void);
+	bool (*enable)(struct error *error);
+
+	/* Flag bits for nested tables' inner entries, and for their leaves. */
+	uint64_t table_flags;
+	uint64_t (*leaf_flags)(unsigned access, enum cache_type type);
+
+	struct virt_cpu *(*create)(struct nested_table *memory);
+	void (*destroy)(struct virt_cpu *cpu);
+	void (*load)(struct virt_cpu *cpu);
+	void (*unload)(struct virt_cpu *cpu);
+	void (*reset)(struct virt_cpu *cpu, const struct virt_start *start);
+	void (*set_tsc_offset)(struct virt_cpu *cpu, uint64_t offset);
+	void (*flush_memory)(struct virt_cpu *cpu);
+	void (*enter)(struct virt_cpu *cpu);
+	void (*skip)(struct virt_cpu *cpu);
+	void (*skip_to)(struct virt_cpu *cpu, uint64_t rip);
+	uint64_t (*get)(struct virt_cpu *cpu, enum virt_register name);
+	void (*set_rflags)(struct virt_cpu *cpu, uint64_t value);
+	uint64_t (*segment_base)(struct virt_cpu *cpu, enum segment_name name);
+	struct virt_mode (*mode)(struct virt_cpu *cpu);
+	void (*raise)(struct virt_cpu *cpu, uint8_t exception, uint32_t code);
+	bool (*offer_interrupt)(struct virt_cpu *cpu, uint8_t vector);
+	bool (*offer_nmi)(struct virt_cpu *cpu);
+};
+
+extern const struct backend vmx_backend;
+
+/* A segment register. The rights are bits 8 to 23 of a descriptor's second word. */
+struct segment {
+	uint16_t selector;
+	uint16_t rights;
+	uint32_t limit;
+	uint64_t base;
+};
+
+#define RIGHTS_TASK    0x008b
+#define RIGHTS_LONG    BIT(13)
+#define RIGHTS_DEFAULT BIT(14)
+
+#define DR7_AT_RESET 0x400
+
+/* The state that struct virt_start describes. */
+struct segment virt_start_segment(const struct virt_start *start, enum segment_name name);
+
+static inline uint64_t virt_start_cr0(const struct virt_start *start)
+{
+	return CR0_ET | (start->real_mode ? 0 : CR0_PE);
+}

@@ -1,0 +1,38 @@
+/* What the CPU can do, as CPUID tells it. */
+#pragma once
+
+#include "arch/x86/instructions.h"
+
+enum feature {
+	FEATURE_INTEL,
+	FEATURE_APIC,
+	FEATURE_PAT,
+	FEATURE_CLFLUSH,
+	FEATURE_VMX,
+	FEATURE_XSAVE,
+	FEATURE_TSC_ADJUST,
+	FEATURE_SMEP,
+	FEATURE_MD_CLEAR,
+	FEATURE_SPEC_CTRL,
+	FEATURE_L1D_FLUSH,
+	FEATURE_ARCH_CAPABILITIES,
+	FEATURE_SVM,
+	FEATURE_NX,
+	FEATURE_RDTSCP,
+	FEATURE_INVARIANT_TSC,
+	FEATURE_AMD_IBPB,
+	FEATURE_COUNT,
+};
+
+#define CPUID_EXTENDED 0x80000000U
+
+/* Reads them, at boot and again after a microcode update. */
+void features_read(void);
+
+bool feature_present(enum feature feature);
+
+/* Logs a line for a feature that is missing, and says whether it is there. */
+bool feature_require(enum feature feature);
+
+/* Like the instruction, but all zeros for a leaf past the CPU's last. */
+struct cpuid feature_leaf(uint32_t leaf, uint32_t subleaf);

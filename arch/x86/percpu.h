@@ -1,0 +1,52 @@
+/* What each CPU keeps for itself, and bringing a CPU into the state that the rest expects. */
+#pragma once
+
+#include "arch/x86/cpu.h"
+#include "arch/x86/registers.h"
+
+/* Exceptions that may come when the ordinary stack is unusable get one of their own. */
+enum emergency_stack {
+	STACK_DOUBLE_FAULT,
+	STACK_NMI,
+	STACK_MACHINE_CHECK,
+	EMERGENCY_STACKS
+};
+
+struct task_state {
+	uint32_t unused_head[9];
+	uint64_t emergency_stacks[7];
+	uint16_t unused_tail[5];
+	uint16_t port_map;
+} PACKED;
+
+struct descriptor_table {
+	uint16_t limit;
+	const void *base;
+} PACKED;
+
+/* GS points here. cpu_index() relies on the index coming first. */
+struct percpu {
+	unsigned index;
+	uint32_t apic_id;
+	uint64_t alarm;
+	uint64_t gdt[5];
+	struct task_state task;
+} __attribute__((aligned(64)));
+
+extern struct percpu percpu[CPU_MAX];
+
+static inline struct percpu *percpu_self(void)
+{
+	return &percpu[cpu_index()];
+}
+
+/* Loads the descriptor tables and undoes what firmware may have limited. The first thing done. */
+void percpu_enter(struct percpu *cpu);
+
+/* Logs each thing that the hypervisor itself cannot run without. */
+MUST_CHECK bool percpu_check(void);
+
+/* Turns on the CPU features in use, once they have been checked. */
+void percpu_enable(void);
+
+MUST_CHECK bool percpu_add_stacks(struct percpu *cpu);

@@ -1,0 +1,156 @@
+/* The TSC as the clock. Haswell does not report its rate, so that is measured. */
+#include "arch/x86/time.h"
+
+#include "arch/x86/instructions.h"
+#include "arch/x86/io.h"
+#include "lib/spinlock.h"
+
+#define PM_TIMER_HZ   3579545
+#define PM_TIMER_MASK 0xffffff /* some have 32 bits, and all have these */
+
+#define PIT_HZ	      1193182
+#define PIT_COUNTER   0x42
+#define PIT_COMMAND   0x43
+#define PIT_LATCH     0x80
+#define PIT_RUN_FREE  0xb4
+#define PIT_GATE_PORT 0x61
+#define PIT_GATE      0x01
+#define PIT_SPEAKER   0x02
+
+/* About 40 ms, which is less than one turn of the PIT. */
+#define WINDOWS_A_SECOND 25
+#define SAMPLE_TRIES	 16
+#define STUCK_READS	 100000
+
+/* A counter of known rate that counts up and wraps. */
+struct reference {
+	uint32_t (*read)(uint16_t port);
+	uint16_t port;
+	uint32_t mask;
+	uint32_t hz;
+};
+
+struct sample {
+	uint64_t tsc;
+	uint32_t count;
+};
+
+static uint64_t tsc_hz;
+static uint64_t tsc_at_boot;
+
+/* Both are times 2^32. */
+static uint64_t time_per_tick;
+static uint64_t ticks_per_time;
+
+static uint32_t read_pit(uint16_t port)
+{
+	port_write8(PIT_COMMAND, PIT_LATCH);
+
+	uint32_t low = port_read8(port);
+
+	return ~(low | (uint32_t)port_read8(port) << 8);
+}
+
+/* Of several readings, the quickest: the one that no system management interrupt disturbed. */
+static struct sample take_sample(const struct reference *reference)
+{
+	struct sample best = {0};
+	uint64_t shortest = UINT64_MAX;
+
+	for (unsigned i = 0; i < SAMPLE_TRIES; i++) {
+		uint64_t before = tsc_read();
+		uint32_t count = reference->read(reference->port);
+		uint64_t taken = tsc_read() - before;
+
+		if (taken < shortest) {
+			shortest = taken;
+			best = (struct sample){before + taken / 2, count};
+		}
+	}
+	return best;
+}
+
+/* The TSC's rate, or 0 if the reference does not move. */
+static uint64_t measure(const struct reference *reference)
+{
+	struct sample first = take_sample(reference);
+	uint32_t last = first.count;
+	uint64_t counted = 0;
+
+	for (unsigned idle = 0; counted < reference->hz / WINDOWS_A_SECOND;) {
+		uint32_t step = (reference->read(reference->port) - last) & reference->mask;
+
+		idle = step ? 0 : idle + 1;
+		if (idle == STUCK_READS)
+			return 0;
+		last += step;
+		counted += step;
+	}
+
+	struct sample second = take_sample(reference);
+
+	counted += (second.count - last) & reference->mask;
+	return (second.tsc - first.tsc) * reference->hz / counted;
+}
+
+bool time_init(uint16_t pm_timer_port, struct error *error)
+{
+	struct reference pm_timer = {port_read32, pm_timer_port, PM_TIMER_MASK, PM_TIMER_HZ};
+	struct reference pit = {read_pit, PIT_COUNTER, UINT16_MAX, PIT_HZ};
+
+	tsc_at_boot = tsc_read();
+	if (pm_timer_port)
+		tsc_hz = measure(&pm_timer);
+	if (!tsc_hz) {
+		port_write8(PIT_GATE_PORT,
+			    (uint8_t)((port_read8(PIT_GATE_PORT) & ~PIT_SPEAKER) | PIT_GATE));
+		port_write8(PIT_COMMAND, PIT_RUN_FREE);
+		port_write8(PIT_COUNTER, 0);
+		port_write8(PIT_COUNTER, 0);
+		tsc_hz = measure(&pit);
+	}
+	if (!tsc_hz)
+		return failure(error,
+			       "neither the ACPI timer nor the PIT runs, so time cannot be told");
+	time_per_tick = (SECOND << 32) / tsc_hz;
+	ticks_per_time = (tsc_hz / SECOND << 32) + (tsc_hz % SECOND << 32) / SECOND;
+	return true;
+}
+
+static uint64_t scale(uint64_t value, uint64_t factor)
+{
+	unsigned __int128 product = (unsigned __int128)value * factor >> 32;
+
+	return product > UINT64_MAX ? UINT64_MAX : (uint64_t)product;
+}
+
+uint64_t time_tsc_hz(void)
+{
+	return tsc_hz;
+}
+
+uint64_t time_from_ticks(uint64_t ticks)
+{
+	return scale(ticks, time_per_tick);
+}
+
+uint64_t time_to_ticks(uint64_t duration)
+{
+	return scale(duration, ticks_per_time);
+}
+
+uint64_t time_now(void)
+{
+	return (uint64_t)((unsigned __int128)(tsc_read() - tsc_at_boot) * time_per_tick >> 32);
+}
+
+void time_delay(uint64_t duration)
+{
+	uint64_t start = tsc_read();
+
+	/* Before the rate is known, assume a faster clock than any CPU has. */
+	uint64_t ticks = tsc_hz ? time_to_ticks(duration) : duration * 6;
+
+	while (tsc_read() - start < ticks)
+		spin_relax();
+}

@@ -1,0 +1,89 @@
+/* VT-x as a back end: its table of operations, and those that only read or write a field. */
+#include "arch/x86/vmx/vmx.h"
+
+#define EPT_READ       BIT(0)
+#define EPT_WRITE      BIT(1)
+#define EPT_EXECUTE    BIT(2)
+#define EPT_TYPE_SHIFT 3
+
+/* The guest's own PAT still applies, because its GPU driver relies on uncached mappings of RAM. */
+static uint64_t leaf_flags(unsigned access, enum cache_type type)
+{
+	static const uint64_t types[] = {
+		[CACHE_WRITE_BACK] = 6, [CACHE_WRITE_COMBINING] = 1, [CACHE_UNCACHED] = 0};
+
+	return EPT_READ | (access & NESTED_WRITE ? EPT_WRITE : 0) |
+	       (access & NESTED_EXECUTE ? EPT_EXECUTE : 0) | types[type] << EPT_TYPE_SHIFT;
+}
+
+static void set_tsc_offset(UNUSED struct virt_cpu *cpu, uint64_t offset)
+{
+	vmcs_write(VMCS_TSC_OFFSET, offset);
+}
+
+static uint64_t shadowed(enum vmcs_field real, enum vmcs_field shadow, uint64_t watched)
+{
+	return (vmcs_read(real) & ~watched) | (vmcs_read(shadow) & watched);
+}
+
+static uint64_t get(UNUSED struct virt_cpu *cpu, enum virt_register name)
+{
+	switch (name) {
+	case VIRT_CR0:
+		return shadowed(VMCS_GUEST_CR0, VMCS_CR0_SHADOW, CR0_WATCHED);
+	case VIRT_CR3:
+		return vmcs_read(VMCS_GUEST_CR3);
+	case VIRT_CR4:
+		return shadowed(VMCS_GUEST_CR4, VMCS_CR4_SHADOW, CR4_FORCED);
+	case VIRT_EFER:
+		return vmcs_read(VMCS_GUEST_EFER);
+	default:
+		return vmcs_read(VMCS_GUEST_RFLAGS);
+	}
+}
+
+static void set_rflags(UNUSED struct virt_cpu *cpu, uint64_t value)
+{
+	vmcs_write(VMCS_GUEST_RFLAGS, value);
+}
+
+static uint64_t segment_base(UNUSED struct virt_cpu *cpu, enum segment_name name)
+{
+	return vmcs_read(SEGMENT_FIELD(VMCS_GUEST_BASE, name));
+}
+
+static struct virt_mode mode(UNUSED struct virt_cpu *cpu)
+{
+	uint64_t code = vmcs_read(SEGMENT_FIELD(VMCS_GUEST_RIGHTS, SEGMENT_CS));
+	uint64_t stack = vmcs_read(SEGMENT_FIELD(VMCS_GUEST_RIGHTS, SEGMENT_SS));
+	struct virt_mode result = {.code_bytes = 8, .privilege = (uint8_t)bits(stack, 6, 5)};
+
+	if (unlikely(!(code & RIGHTS_LONG && vmcs_read(VMCS_GUEST_EFER) & EFER_LMA)))
+		result.code_bytes = code & RIGHTS_DEFAULT ? 4 : 2;
+	return result;
+}
+
+const struct backend vmx_backend = {
+	.name = "VT-x with EPT",
+	.probe = vmx_probe,
+	.enable = vmx_enable,
+	.table_flags = EPT_READ | EPT_WRITE | EPT_EXECUTE,
+	.leaf_flags = leaf_flags,
+	.create = vmx_create,
+	.destroy = vmx_destroy,
+	.load = vmx_load,
+	.unload = vmx_unload,
+	.reset = vmx_reset,
+	.set_tsc_offset = set_tsc_offset,
+	.flush_memory = vmx_flush_memory,
+	.enter = vmx_enter,
+	.skip = vmx_skip,
+	.skip_to = vmx_skip_to,
+	.get = get,
+	.set_rflags = set_rflags,
+	.segment_base = segment_base,
+	.mode = mode,
+	.raise = vmx_raise,
+	.offer_interrupt = vmx_offer_interrupt,
+	.offer_nmi = vmx_offer_nmi,
+};

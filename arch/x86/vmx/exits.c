@@ -1,0 +1,256 @@
+/* Enters a guest, and turns VT-x's exit reasons into exit records. */
+#include "arch/x86/instructions.h"
+#include "arch/x86/irq.h"
+#include "arch/x86/mitigations.h"
+#include "arch/x86/traps.h"
+#include "arch/x86/vmx/vmx.h"
+
+enum reason {
+	REASON_EXCEPTION = 0,
+	REASON_INTERRUPT = 1,
+	REASON_TRIPLE_FAULT = 2,
+	REASON_INIT = 3,
+	REASON_INTERRUPT_WINDOW = 7,
+	REASON_NMI_WINDOW = 8,
+	REASON_TASK_SWITCH = 9,
+	REASON_CPUID = 10,
+	REASON_HLT = 12,
+	REASON_INVD = 13,
+	REASON_RDPMC = 15,
+	REASON_VMCALL = 18,
+	REASON_VMCLEAR = 19,
+	REASON_VMXON = 27,
+	REASON_CONTROL_REGISTER = 28,
+	REASON_PORT = 30,
+	REASON_RDMSR = 31,
+	REASON_WRMSR = 32,
+	REASON_MWAIT = 36,
+	REASON_MONITOR = 39,
+	REASON_PAUSE = 40,
+	REASON_EPT_VIOLATION = 48,
+	REASON_INVEPT = 50,
+	REASON_INVVPID = 53,
+	REASON_XSETBV = 55,
+};
+
+#define REASON_ENTRY_MACHINE_CHECK (BIT(31) | 41)
+
+#define PORT_IS_READ   BIT(3)
+#define PORT_IS_STRING BIT(4)
+
+#define EPT_WAS_WRITE	BIT(1)
+#define EPT_WAS_FETCH	BIT(2)
+#define EPT_WAS_OPERAND BIT(8)
+
+#define CR_IS_READ BIT(4)
+#define CR8_MAX	   15
+#define DR7_GUARD  BIT(13)
+
+static enum exit_kind fatal(struct virt_cpu *cpu, const char *cause, uint64_t code)
+{
+	cpu->exit.fatal.cause = cause;
+	cpu->exit.fatal.code = code;
+	return EXIT_FATAL;
+}
+
+static enum exit_kind raise(struct virt_cpu *cpu, uint8_t exception)
+{
+	vmx_raise(cpu, exception, 0);
+	return EXIT_INTERNAL;
+}
+
+/* An IRET that faults has already unblocked NMIs, but is going to run again. */
+static void undo_iret(uint64_t information)
+{
+	if (unlikely(information & EVENT_UNBLOCKED_NMI))
+		vmcs_set_bits(VMCS_GUEST_BLOCKING, BLOCKED_BY_NMI);
+}
+
+/* The exit came in place of the CPU's own update of the debug registers. */
+static enum exit_kind reflect_debug(struct virt_cpu *cpu, uint64_t event)
+{
+	uint64_t causes = vmcs_read(VMCS_EXIT_QUALIFICATION) &
+			  (DEBUG_BREAKPOINTS | DEBUG_REGISTER_ACCESS | DEBUG_SINGLE_STEP);
+
+	register_write(db6, (register_read(db6) & ~(uint64_t)DEBUG_BREAKPOINTS) | causes);
+	vmcs_clear_bits(VMCS_GUEST_DR7, DR7_GUARD);
+	if ((event & EVENT_TYPE) == EVENT_SOFTWARE_DEBUG)
+		cpu->rip += vmcs_read(VMCS_EXIT_INSTRUCTION_LENGTH);
+
+	/* Delivery ends STI's shadow, and entry is refused if one is left with a step half done. */
+	vmcs_clear_bits(VMCS_GUEST_BLOCKING, BLOCKED_FOR_ONE_INSTRUCTION);
+	return raise(cpu, EXCEPTION_DEBUG);
+}
+
+static enum exit_kind on_exception(struct virt_cpu *cpu)
+{
+	uint64_t event = vmcs_read(VMCS_EXIT_EVENT);
+
+	if (!vmx_resume_event())
+		undo_iret(event);
+	switch (event & EVENT_VECTOR) {
+	case EXCEPTION_NMI:
+		/* It is the host's, and the next is blocked until its handler's IRET. */
+		__asm__ volatile("int %0" : : "i"(EXCEPTION_NMI) : "memory");
+		return EXIT_INTERRUPT;
+	case EXCEPTION_MACHINE_CHECK:
+		trap_machine_check();
+	case EXCEPTION_DEBUG:
+		return reflect_debug(cpu, event);
+	default:
+		return raise(cpu, EXCEPTION_ALIGNMENT);
+	}
+}
+
+/*
+ * A write to CR0 or CR4 exits only if it changes a watched bit. Once the shadow agrees with it,
+ * the instruction runs again, and the CPU itself does the rest, mode switches included.
+ */
+static enum exit_kind on_control_register(struct virt_cpu *cpu)
+{
+	uint64_t qualification = vmcs_read(VMCS_EXIT_QUALIFICATION);
+	uint64_t number = bits(qualification, 3, 0);
+	uint64_t *operand = &cpu->gpr[bits(qualification, 11, 8)];
+	uint64_t value = virt_mode(cpu).code_bytes == 8 ? *operand : (uint32_t)*operand;
+
+	if (number == 0 && (value & (CR0_NW | CR0_CD)) != CR0_NW) {
+		vmcs_write(VMCS_CR0_SHADOW, value);
+		return EXIT_INTERNAL;
+	}
+	if (number == 4 && !(value & ~(CR4_GUEST_OWNED | CR4_MCE))) {
+		vmcs_write(VMCS_CR4_SHADOW, value);
+		return EXIT_INTERNAL;
+	}
+	if (number != 8 || (!(qualification & CR_IS_READ) && value > CR8_MAX))
+		return raise(cpu, EXCEPTION_PROTECTION);
+	if (qualification & CR_IS_READ)
+		*operand = cpu->cr8;
+	else
+		cpu->cr8 = value;
+	vmx_skip(cpu);
+	return EXIT_WINDOW;
+}
+
+static enum exit_kind on_port(struct virt_cpu *cpu)
+{
+	uint64_t qualification = vmcs_read(VMCS_EXIT_QUALIFICATION);
+
+	cpu->exit.port.number = (uint16_t)(qualification >> 16);
+	cpu->exit.port.size = (uint8_t)(bits(qualification, 2, 0) + 1);
+	cpu->exit.port.write = !(qualification & PORT_IS_READ);
+	cpu->exit.port.string = qualification & PORT_IS_STRING;
+	return EXIT_PORT;
+}
+
+static enum exit_kind on_ept_violation(struct virt_cpu *cpu)
+{
+	uint64_t qualification = vmcs_read(VMCS_EXIT_QUALIFICATION);
+	bool in_delivery = vmx_resume_event();
+
+	if (!in_delivery)
+		undo_iret(qualification);
+	cpu->exit.memory.address = GPA(vmcs_read(VMCS_FAULT_ADDRESS));
+	cpu->exit.memory.write = qualification & EPT_WAS_WRITE;
+	cpu->exit.memory.fetch = qualification & EPT_WAS_FETCH;
+	cpu->exit.memory.implicit = in_delivery || !(qualification & EPT_WAS_OPERAND);
+	return EXIT_MEMORY;
+}
+
+static enum exit_kind on_xsetbv(struct virt_cpu *cpu)
+{
+	uint64_t value = cpu->gpr[RDX] << 32 | (uint32_t)cpu->gpr[RAX];
+
+	if (virt_mode(cpu).privilege ||
+	    !lazy_state_set_xcr(&vmx_of(cpu)->lazy, (uint32_t)cpu->gpr[RCX], value))
+		return raise(cpu, EXCEPTION_PROTECTION);
+	vmx_skip(cpu);
+	return EXIT_INTERNAL;
+}
+
+static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
+{
+	switch (reason) {
+	case REASON_EXCEPTION:
+		return on_exception(cpu);
+	case REASON_CONTROL_REGISTER:
+		return on_control_register(cpu);
+	case REASON_XSETBV:
+		return on_xsetbv(cpu);
+	case REASON_NMI_WINDOW:
+		vmcs_clear_bits(VMCS_CPU_CONTROLS, CPU_NMI_WINDOW);
+		return EXIT_WINDOW;
+	case REASON_INVD:
+		/* Dropping the caches would lose everyone's writes. */
+		vmx_skip(cpu);
+		return EXIT_INTERNAL;
+	case REASON_INIT:
+		return EXIT_INTERRUPT;
+	case REASON_RDPMC:
+		return raise(cpu, EXCEPTION_PROTECTION);
+	case REASON_VMCLEAR ... REASON_VMXON:
+	case REASON_INVEPT:
+	case REASON_INVVPID:
+	case REASON_MONITOR:
+	case REASON_MWAIT:
+		return raise(cpu, EXCEPTION_UNDEFINED);
+	case REASON_TRIPLE_FAULT:
+		return fatal(cpu, "triple fault", 0);
+	case REASON_TASK_SWITCH:
+		return fatal(cpu, "hardware task switch", 0);
+	case REASON_ENTRY_MACHINE_CHECK:
+		trap_machine_check();
+	default:
+		return fatal(cpu, "unexpected VT-x exit", reason);
+	}
+}
+
+static enum exit_kind classify(struct virt_cpu *cpu, uint64_t reason)
+{
+	if (reason == REASON_EPT_VIOLATION)
+		return on_ept_violation(cpu);
+	switch (reason) {
+	case REASON_CPUID:
+		return EXIT_CPUID;
+	case REASON_WRMSR:
+		return EXIT_MSR_WRITE;
+	case REASON_RDMSR:
+		return EXIT_MSR_READ;
+	case REASON_INTERRUPT:
+		irq_note((uint8_t)vmcs_read(VMCS_EXIT_EVENT));
+		return EXIT_INTERRUPT;
+	case REASON_INTERRUPT_WINDOW:
+		vmcs_clear_bits(VMCS_CPU_CONTROLS, CPU_INTERRUPT_WINDOW);
+		return EXIT_WINDOW;
+	case REASON_HLT:
+		return EXIT_HALT;
+	case REASON_PORT:
+		return on_port(cpu);
+	case REASON_VMCALL:
+		return EXIT_HYPERCALL;
+	case REASON_PAUSE:
+		return EXIT_SPIN;
+	default:
+		return on_rare_exit(cpu, reason);
+	}
+}
+
+void vmx_enter(struct virt_cpu *cpu)
+{
+	struct vmx_cpu *vmx = vmx_of(cpu);
+
+	vmcs_write(VMCS_GUEST_RIP, cpu->rip);
+	vmcs_write(VMCS_GUEST_RSP, cpu->gpr[RSP]);
+	if (unlikely(entry_defences.flush_l1d) && cpu->cache_holds_secrets) {
+		cpu->cache_holds_secrets = false;
+		mitigations_flush_l1d();
+	}
+	if (unlikely(!vmx_switch(cpu, vmx->launched))) {
+		cpu->exit.kind =
+			fatal(cpu, "VT-x refused to enter it", vmcs_read(VMCS_INSTRUCTION_ERROR));
+		return;
+	}
+	vmx->launched = true;
+	cpu->rip = vmcs_read(VMCS_GUEST_RIP);
+	cpu->gpr[RSP] = vmcs_read(VMCS_GUEST_RSP);
+	cpu->exit.kind = classify(cpu, vmcs_read(VMCS_EXIT_REASON));
+}

@@ -1,0 +1,173 @@
+/* The VMCS: its fields, their bits, and the instructions that reach them. */
+#pragma once
+
+#include "lib/base.h"
+
+/* Each segment's field is two more than the last one's, in the order ES CS SS DS FS GS LDTR TR. */
+#define SEGMENT_FIELD(first, segment) ((first) + 2 * (segment))
+#define SEGMENT_LDTR		      6
+#define SEGMENT_TR		      7
+
+enum vmcs_field {
+	VMCS_VPID = 0x0000,
+	VMCS_GUEST_SELECTOR = 0x0800,
+	VMCS_HOST_SELECTOR = 0x0c00,
+	VMCS_HOST_TR = 0x0c0c,
+
+	VMCS_MSR_BITMAP = 0x2004,
+	VMCS_TSC_OFFSET = 0x2010,
+	VMCS_EPT_POINTER = 0x201a,
+	VMCS_FAULT_ADDRESS = 0x2400,
+	VMCS_LINK_POINTER = 0x2800,
+	VMCS_GUEST_DEBUG_CONTROL = 0x2802,
+	VMCS_GUEST_PAT = 0x2804,
+	VMCS_GUEST_EFER = 0x2806,
+	VMCS_HOST_PAT = 0x2c00,
+	VMCS_HOST_EFER = 0x2c02,
+
+	VMCS_PIN_CONTROLS = 0x4000,
+	VMCS_CPU_CONTROLS = 0x4002,
+	VMCS_EXCEPTION_BITMAP = 0x4004,
+	VMCS_PAGE_FAULT_MASK = 0x4006,
+	VMCS_PAGE_FAULT_MATCH = 0x4008,
+	VMCS_CR3_TARGET_COUNT = 0x400a,
+	VMCS_EXIT_CONTROLS = 0x400c,
+	VMCS_EXIT_MSR_STORE_COUNT = 0x400e,
+	VMCS_EXIT_MSR_LOAD_COUNT = 0x4010,
+	VMCS_ENTRY_CONTROLS = 0x4012,
+	VMCS_ENTRY_MSR_LOAD_COUNT = 0x4014,
+	VMCS_ENTRY_EVENT = 0x4016,
+	VMCS_ENTRY_EVENT_CODE = 0x4018,
+	VMCS_ENTRY_INSTRUCTION_LENGTH = 0x401a,
+	VMCS_MORE_CONTROLS = 0x401e,
+	VMCS_PAUSE_GAP = 0x4020,
+	VMCS_PAUSE_WINDOW = 0x4022,
+
+	VMCS_INSTRUCTION_ERROR = 0x4400,
+	VMCS_EXIT_REASON = 0x4402,
+	VMCS_EXIT_EVENT = 0x4404,
+	VMCS_INTERRUPTED_EVENT = 0x4408,
+	VMCS_INTERRUPTED_EVENT_CODE = 0x440a,
+	VMCS_EXIT_INSTRUCTION_LENGTH = 0x440c,
+
+	VMCS_GUEST_LIMIT = 0x4800,
+	VMCS_GUEST_GDT_LIMIT = 0x4810,
+	VMCS_GUEST_IDT_LIMIT = 0x4812,
+	VMCS_GUEST_RIGHTS = 0x4814,
+	VMCS_GUEST_BLOCKING = 0x4824,
+	VMCS_GUEST_ACTIVITY = 0x4826,
+	VMCS_GUEST_SYSENTER_CS = 0x482a,
+	VMCS_HOST_SYSENTER_CS = 0x4c00,
+
+	VMCS_CR0_MASK = 0x6000,
+	VMCS_CR4_MASK = 0x6002,
+	VMCS_CR0_SHADOW = 0x6004,
+	VMCS_CR4_SHADOW = 0x6006,
+	VMCS_EXIT_QUALIFICATION = 0x6400,
+
+	VMCS_GUEST_CR0 = 0x6800,
+	VMCS_GUEST_CR3 = 0x6802,
+	VMCS_GUEST_CR4 = 0x6804,
+	VMCS_GUEST_BASE = 0x6806,
+	VMCS_GUEST_GDT_BASE = 0x6816,
+	VMCS_GUEST_IDT_BASE = 0x6818,
+	VMCS_GUEST_DR7 = 0x681a,
+	VMCS_GUEST_RSP = 0x681c,
+	VMCS_GUEST_RIP = 0x681e,
+	VMCS_GUEST_RFLAGS = 0x6820,
+	VMCS_GUEST_PENDING_DEBUG = 0x6822,
+	VMCS_GUEST_SYSENTER_ESP = 0x6824,
+	VMCS_GUEST_SYSENTER_EIP = 0x6826,
+
+	VMCS_HOST_CR0 = 0x6c00,
+	VMCS_HOST_CR3 = 0x6c02,
+	VMCS_HOST_CR4 = 0x6c04,
+	VMCS_HOST_FS_BASE = 0x6c06,
+	VMCS_HOST_GS_BASE = 0x6c08,
+	VMCS_HOST_TR_BASE = 0x6c0a,
+	VMCS_HOST_GDT_BASE = 0x6c0c,
+	VMCS_HOST_IDT_BASE = 0x6c0e,
+	VMCS_HOST_SYSENTER_ESP = 0x6c10,
+	VMCS_HOST_SYSENTER_EIP = 0x6c12,
+	VMCS_HOST_RIP = 0x6c16,
+};
+
+#define PIN_INTERRUPT_EXITS BIT(0)
+#define PIN_NMI_EXITS	    BIT(3)
+#define PIN_VIRTUAL_NMIS    BIT(5)
+
+#define CPU_INTERRUPT_WINDOW BIT(2)
+#define CPU_TSC_OFFSET	     BIT(3)
+#define CPU_HLT_EXITS	     BIT(7)
+#define CPU_MWAIT_EXITS	     BIT(10)
+#define CPU_RDPMC_EXITS	     BIT(11)
+#define CPU_CR8_WRITE_EXITS  BIT(19)
+#define CPU_CR8_READ_EXITS   BIT(20)
+#define CPU_NMI_WINDOW	     BIT(22)
+#define CPU_PORT_EXITS	     BIT(24)
+#define CPU_MSR_BITMAP	     BIT(28)
+#define CPU_MONITOR_EXITS    BIT(29)
+#define CPU_MORE_CONTROLS    BIT(31)
+
+#define MORE_EPT	      BIT(1)
+#define MORE_RDTSCP	      BIT(3)
+#define MORE_VPID	      BIT(5)
+#define MORE_UNRESTRICTED     BIT(7)
+#define MORE_PAUSE_LOOP_EXITS BIT(10)
+#define MORE_INVPCID	      BIT(12)
+
+#define EXIT_SAVE_DEBUG		   BIT(2)
+#define EXIT_HOST_64_BIT	   BIT(9)
+#define EXIT_ACKNOWLEDGE_INTERRUPT BIT(15)
+#define EXIT_SAVE_PAT		   BIT(18)
+#define EXIT_LOAD_PAT		   BIT(19)
+#define EXIT_SAVE_EFER		   BIT(20)
+#define EXIT_LOAD_EFER		   BIT(21)
+
+#define ENTRY_LOAD_DEBUG BIT(2)
+#define ENTRY_LOAD_PAT	 BIT(14)
+#define ENTRY_LOAD_EFER	 BIT(15)
+
+#define EVENT_VECTOR	     0xffU
+#define EVENT_TYPE	     0x700U
+#define EVENT_INTERRUPT	     0x000U
+#define EVENT_NMI	     0x200U
+#define EVENT_EXCEPTION	     0x300U
+#define EVENT_SOFTWARE_DEBUG 0x500U
+#define EVENT_HAS_CODE	     BIT(11)
+#define EVENT_UNBLOCKED_NMI  BIT(12)
+#define EVENT_VALID	     BIT(31)
+
+#define BLOCKED_BY_STI		    BIT(0)
+#define BLOCKED_BY_MOV_SS	    BIT(1)
+#define BLOCKED_BY_NMI		    BIT(3)
+#define BLOCKED_FOR_ONE_INSTRUCTION (BLOCKED_BY_STI | BLOCKED_BY_MOV_SS)
+
+#define DEBUG_BREAKPOINTS     0xfU
+#define DEBUG_REGISTER_ACCESS BIT(13)
+#define DEBUG_SINGLE_STEP     BIT(14)
+
+#define RIGHTS_UNUSABLE BIT(16)
+
+static inline uint64_t vmcs_read(enum vmcs_field field)
+{
+	uint64_t value;
+
+	__asm__ volatile("vmread %1, %0" : "=r"(value) : "r"((uint64_t)field) : "cc");
+	return value;
+}
+
+static inline void vmcs_write(enum vmcs_field field, uint64_t value)
+{
+	__asm__ volatile("vmwrite %0, %1" : : "rm"(value), "r"((uint64_t)field) : "cc");
+}
+
+static inline void vmcs_set_bits(enum vmcs_field field, uint64_t mask)
+{
+	vmcs_write(field, vmcs_read(field) | mask);
+}
+
+static inline void vmcs_clear_bits(enum vmcs_field field, uint64_t mask)
+{
+	vmcs_write(field, vmcs_read(field) & ~mask);
+}

@@ -1,0 +1,54 @@
+# The hypervisor image. mullion.debug is the same image with its debugging information.
+TARGET_CC := $(CROSS_COMPILE)gcc
+TARGET_NM := $(CROSS_COMPILE)nm
+TARGET_OBJCOPY := $(CROSS_COMPILE)objcopy
+
+HYPERVISOR_FOLDERS := $(wildcard boot vmm gvt drivers arch lib)
+HYPERVISOR_SOURCES := $(sort $(shell find $(HYPERVISOR_FOLDERS) -name '*.[cS]'))
+HYPERVISOR_BUILD := $(BUILD)/hypervisor
+HYPERVISOR_OBJECTS := $(HYPERVISOR_SOURCES:%=$(HYPERVISOR_BUILD)/%.o)
+
+# Plain x86-64, so that an older CPU gets far enough to be told what it lacks. The vector
+# registers always hold a guest's state, so the compiler may not touch them.
+HYPERVISOR_CFLAGS := -std=gnu11 -O2 -g -I. $(WARNINGS) -DMULLION_VERSION='"$(VERSION)"' \
+	-ffreestanding -nostdinc -isystem $(shell $(TARGET_CC) -print-file-name=include) \
+	-march=x86-64 -mtune=haswell -mgeneral-regs-only -mno-red-zone -mcmodel=kernel -fno-pie \
+	-fno-stack-protector -fno-asynchronous-unwind-tables -fno-omit-frame-pointer \
+	-fno-strict-aliasing -fno-delete-null-pointer-checks -fcf-protection=none \
+	-mindirect-branch=thunk -mindirect-branch-register -Wframe-larger-than=8192 \
+	-ffunction-sections -fdata-sections -ffile-prefix-map=$(CURDIR)=.
+HYPERVISOR_LINK = $(TARGET_CC) $(HYPERVISOR_CFLAGS) -nostdlib -static -no-pie -T linker.ld \
+	-Wl,--gc-sections,--build-id=none,-z,max-page-size=4096,-z,noexecstack
+
+.PHONY: all clean lines
+all: $(BUILD)/mullion.elf ## Build the hypervisor, build/mullion.elf
+
+$(HYPERVISOR_BUILD)/%.o: % mk/hypervisor.mk
+	@mkdir -p $(@D)
+	@echo "  CC      $<"
+	@$(TARGET_CC) $(HYPERVISOR_CFLAGS) -MMD -MP -c $< -o $@
+
+# Backtraces name functions from a table that a first link yields. Adding it moves no code.
+$(HYPERVISOR_BUILD)/symbols.S: $(HYPERVISOR_OBJECTS) linker.ld
+	@$(HYPERVISOR_LINK) $(HYPERVISOR_OBJECTS) -o $(@:.S=.elf)
+	@$(TARGET_NM) -n $(@:.S=.elf) | awk 'BEGIN { print ".section .symbols, \"a\"" } \
+		$$2 ~ /^[tT]$$/ { printf ".quad 0x%s\n.asciz \"%s\"\n", $$1, $$3 }' > $@
+
+$(BUILD)/mullion.debug: $(HYPERVISOR_OBJECTS) $(HYPERVISOR_BUILD)/symbols.S
+	@echo "  LINK    $(BUILD)/mullion.elf"
+	@$(HYPERVISOR_LINK) $^ -o $@
+
+$(BUILD)/mullion.elf: $(BUILD)/mullion.debug
+	@$(TARGET_OBJCOPY) --strip-all $< $@
+
+clean: ## Remove build/. Caches outside the checkout are kept
+	rm -rf $(BUILD)
+
+lines: ## Count the hypervisor's lines of code, without comments and blank lines
+	@for folder in $(HYPERVISOR_FOLDERS); do \
+		find $$folder -name '*.[chS]' | xargs cat \
+			| $(TARGET_CC) -x c -fpreprocessed -dD -E -P -w - | grep -c '[^[:space:]]' \
+			| xargs printf '%-10s %6d\n' $$folder; \
+	done | awk '{ print; total += $$2 } END { printf "%-10s %6d\n", "total", total }'
+
+-include $(HYPERVISOR_OBJECTS:.o=.d)

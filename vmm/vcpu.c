@@ -1,0 +1,158 @@
+/* The loop that runs a guest CPU, and what it does between entries. */
+#include "vmm/vcpu.h"
+
+#include "arch/x86/cpu.h"
+#include "vmm/exits.h"
+#include "vmm/msr.h"
+
+struct vcpu *vcpu_create(struct vm *vm, unsigned id)
+{
+	struct vcpu *vcpu = memory_alloc(sizeof(*vcpu));
+	struct virt_cpu *cpu = vcpu ? virt_create(&vm->memory.table) : NULL;
+
+	if (!cpu) {
+		memory_free(vcpu, sizeof(*vcpu));
+		return NULL;
+	}
+	vcpu->vm = vm;
+	vcpu->cpu = cpu;
+	vcpu->id = id;
+	vcpu->activity = id ? VCPU_AWAITS_STARTUP : VCPU_BOOTS;
+	vcpu->mtrr_default = MTRR_ALL_WRITE_BACK;
+	scheduler_add(vcpu);
+	lapic_power_on(vcpu);
+	return vcpu;
+}
+
+void vcpu_destroy(struct vcpu *vcpu)
+{
+	virt_destroy(vcpu->cpu);
+	memory_free(vcpu, sizeof(*vcpu));
+}
+
+/* A vCPU leaves the guest before it takes any lock, so this wait cannot deadlock. */
+void vcpu_flush_all(struct guest_memory *memory)
+{
+	struct vm *vm = container_of(memory, struct vm, memory);
+
+	vm_for_each_vcpu(vcpu, vm) {
+		vcpu->flush_wanted = true;
+		if (vcpu->in_guest)
+			vcpu_kick(vcpu);
+	}
+	vm_for_each_vcpu(vcpu, vm)
+		while (vcpu->in_guest && vcpu->flush_wanted)
+			spin_relax();
+}
+
+static bool take_signal(struct vcpu *vcpu, enum lapic_signal signal)
+{
+	return vcpu->lapic.signals & signal &&
+	       atomic_fetch_and(&vcpu->lapic.signals, ~(unsigned)signal) & signal;
+}
+
+static void begin(struct vcpu *vcpu, const struct virt_start *start)
+{
+	virt_reset(vcpu->cpu, start);
+	vcpu->tsc_offset = vcpu->vm->tsc_offset;
+	virt_set_tsc_offset(vcpu->cpu, vcpu->tsc_offset);
+	vcpu->activity = VCPU_ACTIVE;
+}
+
+static void obey_signals(struct vcpu *vcpu)
+{
+	/* Taken first, so that an INIT that was sent before it cannot be seen after it. */
+	bool startup = take_signal(vcpu, LAPIC_STARTUP);
+
+	if (take_signal(vcpu, LAPIC_INIT)) {
+		/* The first CPU would restart in firmware, which would reboot the machine. */
+		if (!vcpu->id)
+			vm_end(vcpu->vm, VM_REBOOT);
+		lapic_reset(vcpu);
+		vcpu->activity = VCPU_AWAITS_STARTUP;
+	}
+	if (startup && vcpu->activity == VCPU_AWAITS_STARTUP)
+		begin(vcpu,
+		      &(struct virt_start){.real_mode = true,
+					   .address = vcpu->lapic.startup_page << PAGE_SHIFT});
+
+	/* A wake that comes before the HLT that it is meant for is kept until then. */
+	if (vcpu->activity == VCPU_HALTED && take_signal(vcpu, LAPIC_WAKE))
+		vcpu->activity = VCPU_ACTIVE;
+	if (vcpu->activity >= VCPU_ACTIVE && vcpu->lapic.signals & LAPIC_NMI) {
+		vcpu->activity = VCPU_ACTIVE;
+		if (virt_offer_nmi(vcpu->cpu))
+			take_signal(vcpu, LAPIC_NMI);
+	}
+}
+
+static void offer_interrupt(struct vcpu *vcpu)
+{
+	uint8_t vector = lapic_next_vector(vcpu);
+
+	if (!vector ||
+	    (vcpu->activity == VCPU_HALTED && !(virt_get(vcpu->cpu, VIRT_RFLAGS) & RFLAGS_IF)))
+		return;
+	vcpu->activity = VCPU_ACTIVE;
+	if (virt_offer_interrupt(vcpu->cpu, vector))
+		lapic_acknowledge(vcpu, vector);
+}
+
+/* Does whatever has been left for the vCPU, and says whether the guest can then run. */
+static bool attend(struct vcpu *vcpu)
+{
+	struct vm *vm = vcpu->vm;
+
+	vcpu->attention = false;
+	if (vm->holds)
+		return false;
+	if (vcpu->lapic.signals)
+		obey_signals(vcpu);
+	if (vcpu->activity < VCPU_ACTIVE)
+		return false;
+	if (vcpu->tsc_offset != vm->tsc_offset) {
+		vcpu->tsc_offset = vm->tsc_offset;
+		virt_set_tsc_offset(vcpu->cpu, vcpu->tsc_offset);
+	}
+	offer_interrupt(vcpu);
+	return vcpu->activity == VCPU_ACTIVE;
+}
+
+/* Zeroing is done a piece at a time in the guest's own share of the CPU, so it delays nobody. */
+static bool boot(struct vcpu *vcpu)
+{
+	if (vcpu->vm->holds)
+		return false;
+	if (!guest_memory_scrub(&vcpu->vm->memory, &vcpu->scrub_cursor))
+		begin(vcpu, &vcpu->start);
+	cpu_poll();
+	return true;
+}
+
+bool vcpu_run(struct vcpu *vcpu)
+{
+	struct virt_cpu *cpu = vcpu->cpu;
+
+	if (unlikely(vcpu->activity == VCPU_BOOTS))
+		return boot(vcpu);
+	cpu->cache_holds_secrets = true;
+	vcpu_attend(vcpu);
+	lapic_timer_poll(vcpu);
+	for (;;) {
+		/* Announced before the look, so that a kick or a flush sees one or the other. */
+		vcpu->in_guest = true;
+		if (unlikely(vcpu->attention)) {
+			atomic_store_explicit(&vcpu->in_guest, false, memory_order_release);
+			if (!attend(vcpu))
+				return false;
+			continue;
+		}
+		if (unlikely(vcpu->flush_wanted) && atomic_exchange(&vcpu->flush_wanted, false))
+			virt_flush_memory(cpu);
+		virt_enter(cpu);
+		atomic_store_explicit(&vcpu->in_guest, false, memory_order_release);
+		vcpu->stats.exits[cpu->exit.kind]++;
+		if (!exit_handle(vcpu))
+			return true;
+	}
+}

@@ -1,0 +1,262 @@
+#include "vmm/vm.h"
+
+#include "arch/x86/instructions.h"
+#include "lib/format.h"
+#include "lib/string.h"
+#include "vmm/console/serial_line.h"
+#include "vmm/devices/board.h"
+#include "vmm/loader/loader.h"
+#include "vmm/vcpu.h"
+
+/* Starting costs the boot CPU time, so a guest that reboots in a loop is slowed down. */
+#define SHORTEST_LIFE SECOND
+
+struct list vm_list = LIST_EMPTY(vm_list);
+
+static uint64_t ids_in_use;
+
+_Static_assert(VM_MAX <= 64, "ids_in_use has a bit for each VM");
+
+const char *vm_state_name(enum vm_state state)
+{
+	static const char *const names[] = {
+		[VM_STOPPED] = "stopped",
+		[VM_RUNNING] = "running",
+		[VM_PAUSED] = "paused",
+		[VM_CRASHED] = "crashed",
+	};
+
+	return names[state];
+}
+
+struct vm *vm_find(const char *name)
+{
+	vm_for_each(vm)
+		if (!strcmp(vm->config.name, name))
+			return vm;
+	return NULL;
+}
+
+void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
+{
+	*stats = vm->past_stats;
+	vm_for_each_vcpu(vcpu, vm) {
+		stats->cpu_time += vcpu->stats.cpu_time;
+		for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
+			stats->exits[kind] += vcpu->stats.exits[kind];
+	}
+}
+
+static bool require(const struct vm *vm, bool allowed, struct error *error)
+{
+	return allowed || failure(error, "%s is %s", vm->config.name, vm_state_name(vm->state));
+}
+
+static bool create_vcpus(struct vm *vm, struct error *error)
+{
+	for (unsigned id = 0; id < vm->config.cpus; id++) {
+		vm->vcpus[id] = vcpu_create(vm, id);
+		if (!vm->vcpus[id])
+			return failure(error, "not enough memory for its CPUs");
+	}
+	return true;
+}
+
+/* Undoes build(), however far that got. */
+static void take_down(struct vm *vm)
+{
+	struct vm_stats stats;
+
+	vm_hold(vm);
+	vm_for_each_vcpu(vcpu, vm)
+		scheduler_retire(vcpu);
+	board_destroy(vm);
+	vm_read_stats(vm, &stats);
+	vm->past_stats = stats;
+	vm_for_each_vcpu(vcpu, vm)
+		vcpu_destroy(vcpu);
+	memset(vm->vcpus, 0, sizeof(vm->vcpus));
+	guest_memory_destroy(&vm->memory);
+	timer_set(&vm->reaper, TIME_NEVER);
+}
+
+/* The VM is left held, with its clock at the first tick. */
+static bool build(struct vm *vm, struct error *error)
+{
+	vm->ending = VM_GOES_ON;
+	vm->past_stats = (struct vm_stats){0};
+	vm->holds = 1;
+	vm->awake_cpus = 0;
+	vm->frozen_tsc = 1;
+	vm->started_at = time_now();
+	bus_init(&vm->ports);
+	bus_init(&vm->mmio);
+	return guest_memory_create(&vm->memory, vm->config.memory, vcpu_flush_all, error) &&
+	       create_vcpus(vm, error) && board_create(vm, error) &&
+	       loader_load(vm, &vm->vcpus[0]->start, error);
+}
+
+static void stop(struct vm *vm, enum vm_state state)
+{
+	take_down(vm);
+	board_forget(vm);
+	vm->state = state;
+}
+
+static bool launch(struct vm *vm, struct error *error)
+{
+	if (!build(vm, error)) {
+		stop(vm, VM_STOPPED);
+		return failure(error, "cannot start %s: %s", vm->config.name, error->text);
+	}
+	vm->state = VM_RUNNING;
+	vm_release(vm);
+	log_limited(&vm->log_limit, "%s: started", vm->config.name);
+	return true;
+}
+
+static void reap(struct timer *timer)
+{
+	struct vm *vm = container_of(timer, struct vm, reaper);
+	struct error error;
+
+	if (vm->ending == VM_POWER_OFF) {
+		stop(vm, VM_STOPPED);
+		log_line("%s: powered off", vm->config.name);
+	} else if (vm->ending == VM_CRASH) {
+		stop(vm, VM_CRASHED);
+		log_line("%s: crashed: %s", vm->config.name, vm->crash_cause.text);
+	} else if (!vm_reboot(vm, &error)) {
+		log_line("%s", error.text);
+	}
+}
+
+/* Only the first ending counts. */
+static bool claim_ending(struct vm *vm, enum vm_ending ending)
+{
+	enum vm_ending none = VM_GOES_ON;
+
+	return atomic_compare_exchange_strong(&vm->ending, &none, ending);
+}
+
+static void call_reaper(struct vm *vm)
+{
+	vm_hold(vm);
+	timer_set(&vm->reaper, vm->ending == VM_REBOOT ? vm->started_at + SHORTEST_LIFE : 0);
+}
+
+void vm_end(struct vm *vm, enum vm_ending ending)
+{
+	if (claim_ending(vm, ending))
+		call_reaper(vm);
+}
+
+void vm_crash(struct vm *vm, const char *cause, ...)
+{
+	va_list arguments;
+
+	if (!claim_ending(vm, VM_CRASH))
+		return;
+	va_start(arguments, cause);
+	vformat(vm->crash_cause.text, sizeof(vm->crash_cause.text), cause, arguments);
+	va_end(arguments);
+	call_reaper(vm);
+}
+
+struct vm *vm_define(const struct vm_config *config, struct error *error)
+{
+	if (vm_find(config->name)) {
+		error_set(error, "there is already a VM named %s", config->name);
+		return NULL;
+	}
+
+	unsigned id = 0;
+
+	while (id < VM_MAX && ids_in_use & BIT64(id))
+		id++;
+	if (id == VM_MAX) {
+		error_set(error, "at most %u VMs can be defined", VM_MAX);
+		return NULL;
+	}
+
+	struct vm *vm = memory_alloc(sizeof(*vm));
+	struct serial_line *serial = vm ? serial_line_create() : NULL;
+
+	if (!serial) {
+		memory_free(vm, sizeof(*vm));
+		error_set(error, "not enough memory to define %s", config->name);
+		return NULL;
+	}
+	vm->id = id;
+	vm->config = *config;
+	vm->serial = serial;
+	timer_init(&vm->reaper, reap);
+	ids_in_use |= BIT64(id);
+	list_append(&vm_list, &vm->link);
+	return vm;
+}
+
+bool vm_remove(struct vm *vm, struct error *error)
+{
+	if (vm_is_live(vm))
+		return failure(error, "%s is %s: destroy it first", vm->config.name,
+			       vm_state_name(vm->state));
+	list_remove(&vm->link);
+	ids_in_use &= ~BIT64(vm->id);
+	serial_line_destroy(vm->serial);
+	memory_free(vm, sizeof(*vm));
+	return true;
+}
+
+bool vm_start(struct vm *vm, struct error *error)
+{
+	if (!virt_is_on())
+		return failure(error,
+			       "cannot start %s: hardware virtualization is not usable (see log)",
+			       vm->config.name);
+	return require(vm, !vm_is_live(vm), error) && launch(vm, error);
+}
+
+bool vm_shutdown(struct vm *vm, struct error *error)
+{
+	if (!require(vm, vm->state == VM_RUNNING, error))
+		return false;
+	board_press_power_button(vm);
+	return true;
+}
+
+bool vm_reboot(struct vm *vm, struct error *error)
+{
+	if (!require(vm, vm_is_live(vm), error))
+		return false;
+	take_down(vm);
+	return launch(vm, error);
+}
+
+bool vm_destroy(struct vm *vm, struct error *error)
+{
+	if (!require(vm, vm->state != VM_STOPPED, error))
+		return false;
+	if (vm_is_live(vm))
+		stop(vm, VM_STOPPED);
+	vm->state = VM_STOPPED;
+	return true;
+}
+
+bool vm_pause(struct vm *vm, struct error *error)
+{
+	if (!require(vm, vm->state == VM_RUNNING, error))
+		return false;
+	vm_hold(vm);
+	vm->state = VM_PAUSED;
+	return true;
+}
+
+bool vm_unpause(struct vm *vm, struct error *error)
+{
+	if (!require(vm, vm->state == VM_PAUSED, error))
+		return false;
+	vm_release(vm);
+	vm->state = VM_RUNNING;
+	return true;
+}
