@@ -13,6 +13,7 @@
 #include "drivers/pci.h"
 #include "drivers/vtd/vtd.h"
 #include "lib/log.h"
+#include "lib/string.h"
 
 #define PIC_PRIMARY_MASK   0x21
 #define PIC_SECONDARY_MASK 0xa1
@@ -195,6 +196,9 @@ void ioapic_init(void)
 {
 	const struct acpi_machine *machine = acpi_machine();
 
+	memset(chips, 0, sizeof(chips));
+	memset(pci_lines, 0, sizeof(pci_lines));
+	memset(listeners, 0, sizeof(listeners));
 	port_write(PIC_PRIMARY_MASK, 1, UINT8_MAX);
 	port_write(PIC_SECONDARY_MASK, 1, UINT8_MAX);
 	for (unsigned i = 0; i < machine->ioapic_count; i++) {
