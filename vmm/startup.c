@@ -29,7 +29,7 @@ static bool looks_like_config(const struct module *module)
 
 		scan_blanks(&text);
 		if (*text && *text != '#' && *text != ';')
-			return *text == '[' && module->size <= PLAN_FILE_MAX;
+			return *text == '[';
 	}
 	return false;
 }
@@ -50,12 +50,13 @@ const struct hypervisor_config *startup_read_config(void)
 
 	plan.check_file = module_check;
 	plan.report = report;
-	if (module)
+	if (module) {
 		file_name = module->name;
-	else
-		log_line("no configuration: add 'module2 /boot/%s %s' to the GRUB entry",
-			 CONFIG_NAME, CONFIG_NAME);
-	plan_read(&plan, module ? SPAN(module->data, module->size) : SPAN_EMPTY);
+		plan_read(&plan, SPAN(module->data, module->size));
+	} else {
+		log_line("no configuration: add 'module2 PATH " CONFIG_NAME "' to the GRUB entry");
+		hypervisor_config_init(&plan.hypervisor);
+	}
 	return &plan.hypervisor;
 }
 

@@ -73,7 +73,7 @@ struct vm {
 
 extern struct list vm_list;
 
-#define vm_for_each(vm) list_for_each(vm, &vm_list, struct vm, link)
+#define vm_for_each(item) list_for_each(item, &vm_list, struct vm, link)
 
 /* These run on the boot CPU with no lock held. Each refuses a VM in the wrong state, in words. */
 MUST_CHECK struct vm *vm_define(const struct vm_config *config, struct error *error);

@@ -1,5 +1,6 @@
 /* Reads a configuration with the hypervisor's own parser, and prints the plan or its errors. */
 #include "drivers/pci.h"
+#include "vmm/config/lines.h"
 #include "vmm/config/plan.h"
 #include "vmm/config/units.h"
 #include "vmm/modules.h"
@@ -26,9 +27,18 @@ static struct {
 } files[FILES_MAX];
 static size_t file_count;
 
+/* A message quotes only so many bytes, so it may hold a part of a character. That is left out. */
 static void report(unsigned line, const char *cause)
 {
-	fprintf(stderr, "%s:%u: %s\n", config_path, line, cause);
+	struct lines decoded;
+
+	lines_init(&decoded, SPAN(cause, strlen(cause)));
+	lines_next(&decoded);
+	fprintf(stderr, "%s:%u: ", config_path, line);
+	for (const char *next = decoded.text; *next; next++)
+		if (*next != LINE_NOT_TEXT)
+			fputc(*next, stderr);
+	fputc('\n', stderr);
 }
 
 /* NULL if GRUB could load it. */

@@ -276,4 +276,7 @@ void plan_read(struct plan *plan, struct span file)
 	}
 	end_section(&parser);
 	check_display(plan, parser.hypervisor_key_lines[KEY_DISPLAY]);
+	if (!plan->errors && !plan->vm_count && !parser.hypervisor_line)
+		plan_report(plan, 1,
+			    "the file is empty: it needs a [vm NAME] or [hypervisor] section");
 }

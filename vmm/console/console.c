@@ -9,6 +9,7 @@
 #include "vmm/console/view.h"
 
 #define LOG_LINES_PER_TURN 16
+#define KEYS_PER_TURN	   64
 
 /* In case an interrupt goes astray, as when the far end of serial-over-LAN is reset. */
 #define IDLE_POLL_PERIOD (500 * MSEC)
@@ -76,7 +77,11 @@ static void step_prompt(void)
 		return;
 	queue_log(LOG_LINES_PER_TURN);
 	editor_show();
-	while (terminal_peek(&key)) {
+
+	/* Keys have their turn even if the log has just filled the queue. */
+	for (unsigned keys = 0; terminal_peek(&key); keys++) {
+		if (keys >= KEYS_PER_TURN && terminal_is_busy())
+			return;
 		if (terminal_follows_gap())
 			editor_spoil("the serial port dropped some input, so the line was not run");
 		if (key == '\r' || key == '\n') {
@@ -88,8 +93,6 @@ static void step_prompt(void)
 		}
 		terminal_skip();
 		editor_press(key);
-		if (terminal_is_busy())
-			return;
 	}
 }
 

@@ -34,7 +34,7 @@ void table_begin(const char *headings)
 			any |= *headings != '_';
 		}
 		headings += *headings == ' ';
-		table_cell("%.*s", (int)length, heading);
+		table_cell("%.*s", length && *heading != ' ' ? (int)length : 0, heading);
 	}
 	if (!any)
 		table.used = table.count = 0;

@@ -1,0 +1,254 @@
+/*
+ * The real console, start-up code and serial driver, on a machine whose VMs are only records. It
+ * defines what it stands in for, so only a program's main file includes it.
+ */
+#pragma once
+
+#include "arch/x86/cpu.h"
+#include "arch/x86/microcode.h"
+#include "arch/x86/mitigations.h"
+#include "drivers/power.h"
+#include "drivers/vtd/vtd.h"
+#include "tests/host/serial_port.h"
+#include "vmm/console/console.h"
+#include "vmm/console/serial_line.h"
+#include "vmm/devices/gpu.h"
+#include "vmm/modules.h"
+#include "vmm/startup.h"
+
+#define PROMPT "mullion> "
+#define DETACH "\x1d"
+
+/* Far longer than the port's FIFO lasts. */
+#define START_TIME (50 * MSEC)
+
+struct vgpu {
+	struct vgpu_stats stats;
+	unsigned weight;
+	unsigned cap;
+};
+
+struct list vm_list = LIST_EMPTY(vm_list);
+
+static struct {
+	bool interrupts_work;
+	bool has_gpu;
+	struct vgpu vgpus[VM_MAX];
+	bool drained_at_power_off;
+	void (*every_tick)(void);
+} rig = {.has_gpu = true};
+
+struct vm *vm_define(const struct vm_config *config, struct error *error)
+{
+	uint64_t ids = 0;
+
+	vm_for_each(other)
+		ids |= BIT64(other->id);
+
+	struct vm *vm = ~ids ? memory_alloc(sizeof(*vm)) : NULL;
+
+	if (!vm || !(vm->serial = serial_line_create())) {
+		memory_free(vm, sizeof(*vm));
+		error_set(error, "out of memory");
+		return NULL;
+	}
+	vm->id = (unsigned)__builtin_ctzll(~ids);
+	vm->config = *config;
+	list_append(&vm_list, &vm->link);
+	return vm;
+}
+
+static inline bool rig_change(struct vm *vm, bool allowed, enum vm_state state, struct error *error)
+{
+	if (!allowed)
+		return failure(error, "%s is %s", vm->config.name, vm_state_name(vm->state));
+	if (state == VM_STOPPED) {
+		memory_free(vm->memory.chunks, 4 * sizeof(struct ram_chunk));
+		vm->memory = (struct guest_memory){0};
+	}
+	vm->state = state;
+	return true;
+}
+
+bool vm_remove(struct vm *vm, struct error *error)
+{
+	if (!rig_change(vm, !vm_is_live(vm), VM_STOPPED, error))
+		return false;
+	list_remove(&vm->link);
+	serial_line_destroy(vm->serial);
+	memory_free(vm, sizeof(*vm));
+	return true;
+}
+
+/* Whatever was asked for, its RAM is three neighbours, going down, and one more. */
+bool vm_start(struct vm *vm, struct error *error)
+{
+	static const uint64_t places[] = {14, 12, 10, 40};
+
+	if (!rig_change(vm, !vm_is_live(vm), VM_STOPPED, error))
+		return false;
+	time_delay(START_TIME);
+	vm->memory.chunks = memory_alloc(4 * sizeof(struct ram_chunk));
+	if (!vm->memory.chunks)
+		return failure(error, "out of memory");
+	vm->memory.size = 4 * LARGE_PAGE_SIZE;
+	for (size_t i = 0; i < ARRAY_SIZE(places); i++)
+		vm->memory.chunks[i].host = memory_from_hpa(HPA(FAKE_RAM_BASE + places[i] * MIB));
+	rig.vgpus[vm->id] = (struct vgpu){0};
+	return rig_change(vm, true, VM_RUNNING, error);
+}
+
+bool vm_destroy(struct vm *vm, struct error *error)
+{
+	return rig_change(vm, vm_is_live(vm), VM_STOPPED, error);
+}
+
+bool vm_shutdown(struct vm *vm, struct error *error)
+{
+	return rig_change(vm, vm->state == VM_RUNNING, VM_STOPPED, error);
+}
+
+bool vm_reboot(struct vm *vm, struct error *error)
+{
+	return vm_destroy(vm, error) && vm_start(vm, error);
+}
+
+bool vm_pause(struct vm *vm, struct error *error)
+{
+	return rig_change(vm, vm->state == VM_RUNNING, VM_PAUSED, error);
+}
+
+bool vm_unpause(struct vm *vm, struct error *error)
+{
+	return rig_change(vm, vm->state == VM_PAUSED, VM_RUNNING, error);
+}
+
+const char *vm_state_name(enum vm_state state)
+{
+	return (const char *[]){"stopped", "running", "paused", "crashed"}[state];
+}
+
+const char *vm_exit_name(enum exit_kind kind)
+{
+	return kind == EXIT_PORT ? "port" : "other";
+}
+
+void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
+{
+	*stats = vm->past_stats;
+}
+
+struct vgpu *gpu_of(struct vm *vm)
+{
+	return vm->config.gpu && vm_is_live(vm) ? &rig.vgpus[vm->id] : NULL;
+}
+
+bool gvt_get_status(struct gvt_status *status)
+{
+	*status = (struct gvt_status){.device_id = 0x0412, .capacity = gvt_capacity_of(256 * MIB)};
+	return rig.has_gpu;
+}
+
+void vgpu_get_stats(struct vgpu *vgpu, struct vgpu_stats *stats)
+{
+	*stats = vgpu->stats;
+}
+
+struct vgpu_layout vgpu_get_layout(UNUSED const struct vgpu *vgpu)
+{
+	return (struct vgpu_layout){{MIB, 2 * MIB, 4}, GMA(MIB), GMA(256 * MIB), 8};
+}
+
+void vgpu_set_schedule(struct vgpu *vgpu, unsigned weight, unsigned cap)
+{
+	vgpu->weight = weight;
+	vgpu->cap = cap;
+}
+
+void power_off(struct error *error)
+{
+	rig.drained_at_power_off =
+		port.sent_at <= time_now() && strstr(port.seen, "powering off\r\n");
+	error_set(error, "the machine is still on");
+}
+
+void power_reset(struct error *error)
+{
+	error_set(error, "the machine did not reset");
+}
+
+unsigned cpu_count(void)
+{
+	return 2;
+}
+
+uint32_t microcode_revision(void)
+{
+	return 0x28;
+}
+
+#define RIG_PHRASE(signature, phrase) \
+	const char *signature         \
+	{                             \
+		return phrase;        \
+	}
+
+RIG_PHRASE(cpu_model_name(void), "Some CPU")
+RIG_PHRASE(virt_name(void), "VT-x")
+RIG_PHRASE(vtd_state(void), "off")
+RIG_PHRASE(flaw_name(UNUSED enum flaw flaw), "L1TF")
+RIG_PHRASE(flaw_state(UNUSED enum flaw flaw), "mitigated")
+
+/* The boot CPU's main loop. */
+static inline void rig_run(uint64_t duration)
+{
+	for (uint64_t end = time_now() + duration; time_now() < end;) {
+		fake_time_advance(4 * BYTE_TIME);
+		if (rig.interrupts_work && port_interrupts())
+			port.handler(NULL);
+		if (rig.every_tick)
+			rig.every_tick();
+	}
+}
+
+/* Until the line has been quiet both ways for a while. */
+static inline void rig_settle(void)
+{
+	for (size_t seen = SIZE_MAX; seen != port.seen_length || ring_used(&port.typed);) {
+		seen = port.seen_length;
+		rig_run(START_TIME + 10 * MSEC);
+	}
+}
+
+static inline void rig_remove_vms(void)
+{
+	struct error error;
+
+	vm_for_each(vm) {
+		vm->state = VM_STOPPED;
+
+		bool removed = vm_remove(vm, &error);
+
+		assert(removed);
+	}
+}
+
+static inline void rig_add_module(const char *name, const char *text)
+{
+	bool added = module_add(name, text, strlen(text));
+
+	assert(added);
+}
+
+/* Up to just before the configuration is read. */
+static inline void rig_power_on(void)
+{
+	port_reset();
+	port.has_line = true;
+	fake_io_add_ports(0x3f8, 8, PORT_MODEL);
+	console_init("");
+	log_connect(time_now, console_log_changed);
+	console_connect();
+	rig_add_module("vmlinuz", "kernel");
+	rig_add_module("initrd.img", "initrd");
+}
