@@ -1,0 +1,58 @@
+/* Drives QEMU's "edu" device, passed through, and aims its DMA at address=N, outside the guest. */
+#include "drivers/pci_registers.h"
+#include "guest/bare/runtime/bare.h"
+
+const char bare_name[] = "stray-dma";
+
+#define SLOT 8
+
+#define EDU_ID		0x11e81234
+#define EDU_SOURCE	(0x80 / 8)
+#define EDU_DESTINATION (0x88 / 8)
+#define EDU_COUNT	(0x90 / 8)
+#define EDU_COMMAND	(0x98 / 8)
+#define EDU_RUNNING	BIT(0)
+#define EDU_TO_MEMORY	BIT(1)
+#define EDU_BUFFER	0x40000
+
+static volatile uint64_t *edu;
+
+static void transfer(uint64_t source, uint64_t destination, uint64_t direction)
+{
+	edu[EDU_SOURCE] = source;
+	edu[EDU_DESTINATION] = destination;
+	edu[EDU_COUNT] = sizeof(uint64_t);
+	edu[EDU_COMMAND] = EDU_RUNNING | direction;
+	while (edu[EDU_COMMAND] & EDU_RUNNING)
+		continue;
+}
+
+static void copy(uint64_t from, uint64_t to)
+{
+	transfer(from, EDU_BUFFER, 0);
+	transfer(EDU_BUFFER, to, EDU_TO_MEMORY);
+}
+
+void bare_main(void)
+{
+	static volatile uint64_t mark = 0x0123456789abcdef;
+	static volatile uint64_t seen;
+	uint64_t outside = bare_number("address", 0);
+
+	bare_check(bare_pci_read(SLOT, PCI_VENDOR_ID) == EDU_ID);
+	edu = (volatile uint64_t *)align_down(bare_pci_read(SLOT, PCI_BAR0), PAGE_SIZE);
+
+	copy((uintptr_t)&mark, (uintptr_t)&seen);
+	bare_check(seen == 0);
+	bare_pci_write(SLOT, PCI_COMMAND, PCI_COMMAND_MEMORY | PCI_COMMAND_MASTER);
+	copy((uintptr_t)&mark, (uintptr_t)&seen);
+	bare_check(seen == mark);
+
+	/* Had the write landed, it would be read back. The copy between empties the device. */
+	copy((uintptr_t)&mark, outside);
+	seen = 0;
+	copy((uintptr_t)&seen, (uintptr_t)&seen);
+	copy(outside, (uintptr_t)&seen);
+	bare_check(seen != mark);
+	bare_pass("only its own memory answers");
+}
