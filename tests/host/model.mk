@@ -1,1 +1,1 @@
-HOST_SOURCES += $(wildcard tools/model/*.c)
+HOST_SOURCES += $(wildcard tools/model/*.c tools/model/vtd/*.c)

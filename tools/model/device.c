@@ -17,7 +17,7 @@ const char *hsw_rule_name(enum hsw_rule rule)
 		[HSW_RULE_BAD_COMMAND] = "bad_command", [HSW_RULE_PAGE_FAULT] = "page_fault",
 		[HSW_RULE_STALE_TLB] = "stale_tlb",	[HSW_RULE_BUS_ERROR] = "bus_error",
 		[HSW_RULE_CONTEXT] = "context",		[HSW_RULE_FENCE] = "fence",
-		[HSW_RULE_DISPLAY] = "display",
+		[HSW_RULE_DISPLAY] = "display",		[HSW_RULE_IOMMU] = "iommu",
 	};
 
 	return names[rule];

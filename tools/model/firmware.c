@@ -21,8 +21,10 @@ bool hsw_firmware_resolve(struct hsw_options *options)
 		options->monitor_width = 1920;
 		options->monitor_height = 1080;
 	}
-	if (options->monitor_width < 1024 || options->monitor_width > 2560 ||
-	    options->monitor_height < 720 || options->monitor_height > 1600)
+	if (options->monitor_width < HSW_MONITOR_LEAST_WIDTH ||
+	    options->monitor_width > HSW_MONITOR_MOST_WIDTH ||
+	    options->monitor_height < HSW_MONITOR_LEAST_HEIGHT ||
+	    options->monitor_height > HSW_MONITOR_MOST_HEIGHT)
 		return false;
 	if (has_frame_buffer(options->firmware) && !options->stolen_mib)
 		return false;

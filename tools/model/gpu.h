@@ -36,6 +36,7 @@ struct power {
 		uint32_t offset, value;
 	} fifo[FIFO_ENTRIES];
 	unsigned fifo_used;
+	uint32_t last_posted; /* the register that the CPU last wrote */
 	struct stopwatch busy;
 	uint64_t sleep_at; /* HSW_NEVER while anything keeps the GT awake */
 	uint64_t slept;	   /* in the sleeps that have ended */

@@ -157,7 +157,9 @@ static uint32_t cpu_read(struct hsw_gpu *gpu, uint32_t offset)
 	uint32_t value;
 
 	if (in_gt(offset) && !gpu->power.acknowledged) {
-		hsw_broke(gpu, HSW_RULE_FORCEWAKE, "%#x read without forcewake", offset);
+		/* i915 posts a write by reading it back, and ignores the value. */
+		if (offset != gpu->power.last_posted)
+			hsw_broke(gpu, HSW_RULE_FORCEWAKE, "%#x read without forcewake", offset);
 		return 0;
 	}
 	if (!hsw_display_claims(gpu, offset))

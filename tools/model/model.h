@@ -66,6 +66,7 @@ enum hsw_rule {
 	HSW_RULE_CONTEXT,	/* MI_SET_CONTEXT misused, or a malformed image restored */
 	HSW_RULE_FENCE,		/* a malformed fence, or two that overlap */
 	HSW_RULE_DISPLAY,	/* the display programmed in a way that cannot work */
+	HSW_RULE_IOMMU,		/* a VT-d unit misused, or something stale in its caches used */
 	HSW_RULES,
 };
 
@@ -91,6 +92,11 @@ enum hsw_firmware {
 	HSW_FIRMWARE_VGA,    /* the VGA plane, through the panel fitter */
 	HSW_FIRMWARE_NO_MONITOR,
 };
+
+#define HSW_MONITOR_LEAST_WIDTH	 1024u
+#define HSW_MONITOR_LEAST_HEIGHT 720u
+#define HSW_MONITOR_MOST_WIDTH	 2560u
+#define HSW_MONITOR_MOST_HEIGHT	 1600u
 
 /* Zero is the default in every field. */
 struct hsw_options {

@@ -83,7 +83,9 @@ static void close_window(struct hsw_gpu *gpu, size_t kind)
 void hsw_power_update(struct hsw_gpu *gpu)
 {
 	struct power *power = &gpu->power;
-	bool rc6 = (REG(gpu, RC_CONTROL) & RC_HARDWARE) && (REG(gpu, RC_CONTROL) & RC_RC6);
+	bool automatic = REG(gpu, RC_CONTROL) & RC_HARDWARE;
+	bool rc6 = (REG(gpu, RC_CONTROL) & RC_RC6) &&
+		   (automatic || (REG(gpu, RC_STATE) & RC_TARGET_RC6));
 	bool busy = gpu->resetting;
 
 	for (enum hsw_unit unit = 0; unit < HSW_ENGINES; unit++)
@@ -93,7 +95,7 @@ void hsw_power_update(struct hsw_gpu *gpu)
 		power->slept = hsw_power_slept(gpu);
 		power->sleep_at = HSW_NEVER;
 	} else if (power->sleep_at == HSW_NEVER) {
-		power->sleep_at = gpu->now + ticks_ns(gpu, RC6_THRESHOLD);
+		power->sleep_at = gpu->now + (automatic ? ticks_ns(gpu, RC6_THRESHOLD) : 0);
 	}
 	update_windows(gpu);
 }
@@ -123,6 +125,7 @@ void hsw_power_post_write(struct hsw_gpu *gpu, uint32_t offset, uint32_t value)
 {
 	struct power *power = &gpu->power;
 
+	power->last_posted = offset;
 	if (!power->fifo_used && (power->acknowledged || power->busy.running)) {
 		hsw_register_write(gpu, offset, value);
 		return;

@@ -111,6 +111,8 @@
 #define RC_CONTROL	  0xa090
 #define RC_HARDWARE	  BIT(31)
 #define RC_RC6		  BIT(18)
+#define RC_STATE	  0xa094
+#define RC_TARGET_RC6	  BIT(18)
 #define RC6_THRESHOLD	  0xa0b8
 #define PMINTRMSK	  0xa168
 #define ECOBUS		  0xa180

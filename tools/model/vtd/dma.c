@@ -1,0 +1,153 @@
+/* DMA remapping: root and context entries, and four levels of tables with no large pages. */
+#include <string.h>
+
+#include "tools/model/vtd/unit.h"
+
+#define PRESENT		   BIT(0)
+#define NO_FAULT_RECORDING BIT(1)
+#define PASS_THROUGH	   2 /* a translation type */
+#define FOUR_LEVELS	   2 /* an address width */
+#define DOMAINS		   256
+#define LEVELS		   4
+#define READABLE	   BIT(0)
+#define WRITABLE	   BIT(1)
+#define LARGE_PAGE	   BIT(7)
+#define SNOOP		   BIT(11)
+#define BEYOND_ADDRESS	   (BIT64(52) - BIT64(ADDRESS_BITS))
+
+/* Extended capabilities. */
+#define HAS_PASS_THROUGH  BIT(6)
+#define HAS_SNOOP_CONTROL BIT(7)
+
+enum reason {
+	NO_FAULT,
+	ROOT_ABSENT,
+	CONTEXT_ABSENT,
+	CONTEXT_INVALID,
+	ADDRESS_TOO_HIGH,
+	NOT_WRITABLE,
+	NOT_READABLE,
+	TABLE_UNREADABLE,
+	ROOT_UNREADABLE,
+	CONTEXT_UNREADABLE,
+	ROOT_RESERVED,
+	CONTEXT_RESERVED,
+	TABLE_RESERVED,
+};
+
+static enum reason check_context(const struct hsw_vtd *vtd, const struct entry_pair *context)
+{
+	uint32_t type = field(context->low, 3, 2);
+
+	if (!(context->low & PRESENT))
+		return CONTEXT_ABSENT;
+	if (field(context->low, 11, 4) || context->low >> ADDRESS_BITS || context->high >> 24 ||
+	    field(context->high, 23, 8) >= DOMAINS)
+		return CONTEXT_RESERVED;
+	if (field(context->high, 2, 0) != FOUR_LEVELS ||
+	    (type && (type != PASS_THROUGH || !(VTD_REG(vtd, VTD_EXTENDED) & HAS_PASS_THROUGH))))
+		return CONTEXT_INVALID;
+	return NO_FAULT;
+}
+
+static enum reason read_context(struct hsw_vtd *vtd, uint16_t source, struct entry_pair *context,
+				bool strict)
+{
+	struct entry_pair root;
+
+	if (!hsw_vtd_read_table(vtd, vtd->root_table + field(source, 15, 8) * sizeof(root), &root,
+				sizeof(root), strict))
+		return ROOT_UNREADABLE;
+	if (!(root.low & PRESENT))
+		return ROOT_ABSENT;
+	if (root.high || (root.low & ~(PAGE_ADDRESS | PRESENT)))
+		return ROOT_RESERVED;
+	if (!hsw_vtd_read_table(vtd, (root.low & PAGE_ADDRESS) + field(source, 7, 0) * sizeof(root),
+				context, sizeof(*context), strict))
+		return CONTEXT_UNREADABLE;
+	return check_context(vtd, context);
+}
+
+static enum reason find_context(struct hsw_vtd *vtd, uint16_t source, struct entry_pair *context)
+{
+	struct cached_entry *cached = &vtd->contexts[source % CACHED_CONTEXTS];
+	bool hit = cached->valid && cached->key == source;
+	enum reason reason = read_context(vtd, source, context, !hit);
+
+	if (!hit) {
+		*cached = (struct cached_entry){reason == NO_FAULT, source, *context};
+		return reason;
+	}
+	if (reason || memcmp(context, &cached->entry, sizeof(*context)) != 0)
+		hsw_vtd_broke(vtd, "a stale context entry was used", source);
+	*context = cached->entry;
+	return NO_FAULT;
+}
+
+/* The result is the page's address, with the permissions that every level grants. */
+static enum reason walk(struct hsw_vtd *vtd, uint64_t table, uint64_t page, uint64_t *result,
+			bool strict)
+{
+	uint64_t permissions = READABLE | WRITABLE;
+
+	for (unsigned level = LEVELS; level-- && permissions;) {
+		bool may_snoop = !level && (VTD_REG(vtd, VTD_EXTENDED) & HAS_SNOOP_CONTROL);
+		uint64_t reserved =
+			BEYOND_ADDRESS | (level ? LARGE_PAGE : 0) | (may_snoop ? 0 : SNOOP);
+		uint64_t entry;
+
+		if (!hsw_vtd_read_table(vtd, table + field(page >> 9 * level, 8, 0) * sizeof(entry),
+					&entry, sizeof(entry), strict))
+			return TABLE_UNREADABLE;
+		permissions &= entry;
+		if (permissions && (entry & reserved))
+			return TABLE_RESERVED;
+		table = entry & PAGE_ADDRESS;
+	}
+	*result = table | permissions;
+	return NO_FAULT;
+}
+
+static enum reason translate(struct hsw_vtd *vtd, const struct entry_pair *context,
+			     uint64_t *address, bool write)
+{
+	uint64_t page = *address >> PAGE_SHIFT;
+	uint32_t domain = field(context->high, 23, 8);
+	struct cached_page *cached = &vtd->pages[page % CACHED_PAGES];
+	bool hit = cached->valid && cached->domain == domain && cached->page == page;
+	uint64_t needed = write ? WRITABLE : READABLE;
+	uint64_t entry = 0;
+	enum reason reason;
+
+	if (*address >> ADDRESS_BITS)
+		return ADDRESS_TOO_HIGH;
+	if (field(context->low, 3, 2) == PASS_THROUGH)
+		return NO_FAULT;
+	reason = walk(vtd, context->low & PAGE_ADDRESS, page, &entry, !hit);
+	if (hit && ((entry ^ cached->entry) & (PAGE_ADDRESS | needed)))
+		hsw_vtd_broke(vtd, "a stale translation was used", *address);
+	if (hit)
+		entry = cached->entry;
+	else if (reason)
+		return reason;
+	if (!(entry & needed))
+		return write ? NOT_WRITABLE : NOT_READABLE;
+	*cached = (struct cached_page){true, domain, page, entry};
+	*address = (entry & PAGE_ADDRESS) | (*address & IN_PAGE);
+	return NO_FAULT;
+}
+
+bool hsw_vtd_translate(struct hsw_vtd *vtd, uint16_t source, uint64_t *address, bool write)
+{
+	struct entry_pair context = {0};
+	enum reason reason;
+
+	if (!(VTD_REG(vtd, VTD_STATUS) & TRANSLATION))
+		return true;
+	reason = find_context(vtd, source, &context);
+	if (!reason)
+		reason = translate(vtd, &context, address, write);
+	if (reason && !(context.low & NO_FAULT_RECORDING))
+		hsw_vtd_record_fault(vtd, source, reason, *address, write);
+	return !reason;
+}
