@@ -51,6 +51,8 @@ class Bochs(Emulator):
             "sound: driver=dummy",
             "log: bochs.log",
             "panic: action=fatal",
+            # A processor logs many ordinary VM exits as errors, which slows it down.
+            *(f"error: cpu{cpu:x}=ignore" for cpu in range(machine.cpus)),
             *machine.extra,
         ]
 
