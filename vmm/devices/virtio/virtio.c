@@ -84,7 +84,7 @@ static bool serve(struct virtio *device, unsigned index)
 			break;
 		}
 		bytes += chain->request.left + chain->reply.left;
-		if (!device->kind->serve(device, index, chain))
+		if (!device->kind->serve(device, index, chain) || queue->fault)
 			break;
 		virtqueue_finish(queue, chain);
 		count++;
