@@ -29,16 +29,22 @@ $(HYPERVISOR_BUILD)/%.o: % mk/hypervisor.mk
 	@$(TARGET_CC) $(HYPERVISOR_CFLAGS) -MMD -MP -c $< -o $@
 
 # Backtraces name functions from a table that a first link yields. Adding it moves no code.
-$(HYPERVISOR_BUILD)/symbols.S: $(HYPERVISOR_OBJECTS) linker.ld
-	@$(HYPERVISOR_LINK) $(HYPERVISOR_OBJECTS) -o $(@:.S=.elf)
-	@$(TARGET_NM) -n $(@:.S=.elf) | awk 'BEGIN { print ".section .symbols, \"a\"" } \
-		$$2 ~ /^[tT]$$/ { printf ".quad 0x%s\n.asciz \"%s\"\n", $$1, $$3 }' > $@
+%/mullion.debug: linker.ld
+	@mkdir -p $(@D)
+	@echo "  LINK    $(@:.debug=.elf)"
+	@$(HYPERVISOR_LINK) $(filter %.o,$^) -o $@
+	@$(TARGET_NM) -n $@ | awk 'BEGIN { print ".section .symbols, \"a\"" } \
+		$$2 ~ /^[tT]$$/ { printf ".quad 0x%s\n.asciz \"%s\"\n", $$1, $$3 }' > $(@D)/symbols.S
+	@$(HYPERVISOR_LINK) $(filter %.o,$^) $(@D)/symbols.S -o $@
 
-$(BUILD)/mullion.debug: $(HYPERVISOR_OBJECTS) $(HYPERVISOR_BUILD)/symbols.S
-	@echo "  LINK    $(BUILD)/mullion.elf"
-	@$(HYPERVISOR_LINK) $^ -o $@
+$(BUILD)/mullion.debug: $(HYPERVISOR_OBJECTS)
 
-$(BUILD)/mullion.elf: $(BUILD)/mullion.debug
+# A scratch image that faults on request, for the tests of panics.
+$(BUILD)/faulty/mullion.debug: $(HYPERVISOR_BUILD)/tests/system/faults/faulty_rtc.c.o \
+	$(filter-out %/drivers/rtc.c.o,$(HYPERVISOR_OBJECTS))
+system-test-inputs: $(BUILD)/faulty/mullion.elf
+
+%/mullion.elf: %/mullion.debug
 	@$(TARGET_OBJCOPY) --strip-all $< $@
 
 clean: ## Remove build/. Caches outside the checkout are kept

@@ -1,6 +1,5 @@
 #include "vmm/msr.h"
 
-#include "arch/x86/instructions.h"
 #include "arch/x86/microcode.h"
 #include "arch/x86/msr.h"
 
@@ -19,7 +18,7 @@ struct msr_rule {
 
 static bool read_tsc(struct vcpu *vcpu, UNUSED uint32_t number, uint64_t *value)
 {
-	*value = tsc_read() + vcpu->tsc_offset;
+	*value = time_ticks() + vcpu->tsc_offset;
 	return true;
 }
 

@@ -1,7 +1,6 @@
 #include "vmm/scheduler.h"
 
 #include "arch/x86/cpu.h"
-#include "arch/x86/instructions.h"
 #include "arch/x86/irq.h"
 #include "vmm/vcpu.h"
 
@@ -162,7 +161,7 @@ void scheduler_wake(struct vcpu *vcpu)
 static void freeze_if_still(struct vm *vm)
 {
 	if (vm->holds && !vm->awake_cpus && !vm->frozen_tsc)
-		vm->frozen_tsc = tsc_read() + vm->tsc_offset;
+		vm->frozen_tsc = time_ticks() + vm->tsc_offset;
 }
 
 static void lull(struct vcpu *vcpu)
@@ -188,7 +187,7 @@ void vm_release(struct vm *vm)
 {
 	spin_lock(&lock);
 	if (vm->holds == 1 && vm->frozen_tsc) {
-		vm->tsc_offset = vm->frozen_tsc - tsc_read();
+		vm->tsc_offset = vm->frozen_tsc - time_ticks();
 		vm->frozen_tsc = 0;
 	}
 	vm->holds--;
@@ -203,7 +202,7 @@ uint64_t vm_time(const struct vm *vm)
 {
 	uint64_t frozen = vm->frozen_tsc;
 
-	return time_from_ticks(frozen ? frozen : tsc_read() + vm->tsc_offset);
+	return time_from_ticks(frozen ? frozen : time_ticks() + vm->tsc_offset);
 }
 
 /* A vCPU's deadline on the host's clock. */

@@ -1,6 +1,5 @@
 #include "vmm/vm.h"
 
-#include "arch/x86/instructions.h"
 #include "lib/format.h"
 #include "lib/string.h"
 #include "vmm/console/serial_line.h"

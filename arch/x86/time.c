@@ -1,8 +1,8 @@
 /* The TSC as the clock. Haswell does not report its rate, so that is measured. */
 #include "arch/x86/time.h"
 
+#include "arch/x86/device_io.h"
 #include "arch/x86/instructions.h"
-#include "arch/x86/io.h"
 #include "lib/spinlock.h"
 
 #define PM_TIMER_HZ   3579545
@@ -14,8 +14,8 @@
 #define PIT_LATCH     0x80
 #define PIT_RUN_FREE  0xb4
 #define PIT_GATE_PORT 0x61
-#define PIT_GATE      0x01
-#define PIT_SPEAKER   0x02
+#define PIT_GATE      BIT(0)
+#define PIT_SPEAKER   BIT(1)
 
 /* About 40 ms, which is less than one turn of the PIT. */
 #define WINDOWS_A_SECOND 25
@@ -42,13 +42,18 @@ static uint64_t tsc_at_boot;
 static uint64_t time_per_tick;
 static uint64_t ticks_per_time;
 
+static uint32_t read_pm_timer(uint16_t port)
+{
+	return port_read(port, 4);
+}
+
 static uint32_t read_pit(uint16_t port)
 {
-	port_write8(PIT_COMMAND, PIT_LATCH);
+	port_write(PIT_COMMAND, 1, PIT_LATCH);
 
-	uint32_t low = port_read8(port);
+	uint32_t low = port_read(port, 1);
 
-	return ~(low | (uint32_t)port_read8(port) << 8);
+	return ~(low | port_read(port, 1) << 8);
 }
 
 /* Of several readings, the quickest: the one that no system management interrupt disturbed. */
@@ -95,18 +100,17 @@ static uint64_t measure(const struct reference *reference)
 
 bool time_init(uint16_t pm_timer_port, struct error *error)
 {
-	struct reference pm_timer = {port_read32, pm_timer_port, PM_TIMER_MASK, PM_TIMER_HZ};
+	struct reference pm_timer = {read_pm_timer, pm_timer_port, PM_TIMER_MASK, PM_TIMER_HZ};
 	struct reference pit = {read_pit, PIT_COUNTER, UINT16_MAX, PIT_HZ};
 
 	tsc_at_boot = tsc_read();
-	if (pm_timer_port)
-		tsc_hz = measure(&pm_timer);
+	tsc_hz = pm_timer_port ? measure(&pm_timer) : 0;
 	if (!tsc_hz) {
-		port_write8(PIT_GATE_PORT,
-			    (uint8_t)((port_read8(PIT_GATE_PORT) & ~PIT_SPEAKER) | PIT_GATE));
-		port_write8(PIT_COMMAND, PIT_RUN_FREE);
-		port_write8(PIT_COUNTER, 0);
-		port_write8(PIT_COUNTER, 0);
+		port_write(PIT_GATE_PORT, 1,
+			   (port_read(PIT_GATE_PORT, 1) & ~PIT_SPEAKER) | PIT_GATE);
+		port_write(PIT_COMMAND, 1, PIT_RUN_FREE);
+		port_write(PIT_COUNTER, 1, 0);
+		port_write(PIT_COUNTER, 1, 0);
 		tsc_hz = measure(&pit);
 	}
 	if (!tsc_hz)
@@ -122,6 +126,11 @@ static uint64_t scale(uint64_t value, uint64_t factor)
 	unsigned __int128 product = (unsigned __int128)value * factor >> 32;
 
 	return product > UINT64_MAX ? UINT64_MAX : (uint64_t)product;
+}
+
+uint64_t time_ticks(void)
+{
+	return tsc_read();
 }
 
 uint64_t time_tsc_hz(void)

@@ -25,6 +25,8 @@ void timer_init(struct timer *timer, void (*fire)(struct timer *timer));
 /* Sets or moves the deadline, from any CPU and under any lock. TIME_NEVER cancels. */
 void timer_set(struct timer *timer, uint64_t deadline);
 
+/* The TSC, its rate, and between its ticks and nanoseconds. */
+uint64_t time_ticks(void);
 uint64_t time_tsc_hz(void);
 uint64_t time_from_ticks(uint64_t ticks);
 uint64_t time_to_ticks(uint64_t duration);

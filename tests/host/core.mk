@@ -1,1 +1,9 @@
-HOST_SOURCES += arch/x86/page_table.c vmm/bus.c vmm/guest_memory.c vmm/modules.c
+HOST_SOURCES += arch/x86/page_table.c boot/multiboot.c vmm/bus.c vmm/guest_memory.c vmm/modules.c
+
+# Other tests have stand-ins for these, so they stay out of the archive.
+CORE_OBJECTS := $(patsubst %.c,$(HOST_BUILD)/%.o,arch/x86/timer.c tests/host/core/simulator.c \
+	$(wildcard vmm/devices/lapic*.c) $(addprefix vmm/,paravirt.c scheduler.c vcpu.c vm.c))
+$(addprefix $(HOST_BUILD)/,lapic_test scheduler_test vm_test): $(CORE_OBJECTS)
+$(HOST_BUILD)/clock_test: $(HOST_BUILD)/arch/x86/time.o
+
+-include $(CORE_OBJECTS:.o=.d) $(HOST_BUILD)/arch/x86/time.d

@@ -24,6 +24,11 @@ void time_delay(uint64_t duration)
 }
 
 /* The fake TSC ticks once a nanosecond. */
+uint64_t time_ticks(void)
+{
+	return now;
+}
+
 uint64_t time_tsc_hz(void)
 {
 	return SECOND;

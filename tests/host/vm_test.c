@@ -1,0 +1,129 @@
+#include "tests/host/core/simulator.h"
+
+static struct error error;
+
+static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **state)
+{
+	unsigned nth = 0;
+
+	simulator_start(1);
+	do {
+		fake_memory_fail_at(++nth);
+
+		struct vm *vm = simulator_define_vm("vm", 4);
+		bool started = vm && vm_start(vm, &error);
+
+		assert_int_equal(started, !fake_memory_has_failed());
+		if (started)
+			assert_true(vm_destroy(vm, &error));
+		else if (vm)
+			assert_contains(error.text, "cannot start vm: not enough memory");
+		assert_true(!vm || vm_remove(vm, &error));
+		assert_int_equal(fake_memory_used(), 0);
+	} while (fake_memory_has_failed());
+	fake_memory_fail_at(0);
+	assert_true(nth > 15);
+}
+
+static void a_verb_in_the_wrong_state_is_refused(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vm *vm = simulator_add_vm("vm", 1);
+
+	assert_null(simulator_define_vm("vm", 1));
+	assert_false(vm_start(vm, &error) || vm_unpause(vm, &error) || vm_remove(vm, &error));
+	assert_true(vm_pause(vm, &error));
+	assert_false(vm_pause(vm, &error) || vm_shutdown(vm, &error));
+	assert_string_equal(error.text, "vm is paused");
+	assert_true(vm_destroy(vm, &error));
+	assert_false(vm_destroy(vm, &error) || vm_reboot(vm, &error) || vm_pause(vm, &error));
+	assert_string_equal(error.text, "vm is stopped");
+}
+
+static void the_first_ending_counts_and_frees_the_guest(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vm *vm = simulator_add_vm("vm", 2);
+
+	vm_crash(vm, "cause %d", 1);
+	vm_end(vm, VM_POWER_OFF);
+	vm_crash(vm, "cause %d", 2);
+	simulator_run(MSEC);
+	assert_int_equal(vm->state, VM_CRASHED);
+	assert_string_equal(vm->crash_cause.text, "cause 1");
+	assert_true(fake_memory_used() < LARGE_PAGE_SIZE);
+	assert_true(vm_start(vm, &error) && vm_shutdown(vm, &error));
+	simulator_run(MSEC);
+	assert_int_equal(vm->state, VM_STOPPED);
+}
+
+static void a_reboot_loop_is_slowed_and_can_be_destroyed(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vm *vm = simulator_add_vm("vm", 1);
+	uint64_t first_start = vm->started_at;
+
+	vm_end(vm, VM_REBOOT);
+	simulator_run(900 * MSEC);
+	assert_int_equal(vm->started_at, first_start);
+	simulator_run(200 * MSEC);
+	assert_true(vm->started_at >= first_start + SECOND);
+	assert_int_equal(vm->vcpus[0]->activity, VCPU_ACTIVE);
+	vm_end(vm, VM_REBOOT);
+	assert_true(vm_destroy(vm, &error));
+	simulator_run(2 * SECOND);
+	assert_int_equal(vm->state, VM_STOPPED);
+}
+
+static void memory_is_zero_before_the_first_instruction(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vm *vm = simulator_add_vm("vm", 1);
+
+	for (unsigned i = 0; i < 2; i++)
+		assert_int_equal(vm->memory.chunks[i].host[0] |
+					 vm->memory.chunks[i].host[LARGE_PAGE_SIZE - 1],
+				 0);
+	assert_int_equal(vm->vcpus[0]->cpu->rip, MIB);
+}
+
+static void every_vcpu_flushes_before_it_next_runs(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vm *vm = simulator_add_vm("vm", 3);
+
+	vm->memory.flush(&vm->memory);
+	simulator_run(20 * MSEC);
+	vm_for_each_vcpu(vcpu, vm)
+		assert_int_equal(simulated(vcpu)->flushes, 1);
+}
+
+static void ids_run_out_and_are_reused(UNUSED void **state)
+{
+	simulator_start(1);
+	for (char i = 0; i < VM_MAX; i++)
+		assert_int_equal(simulator_define_vm((char[]){(char)('0' + i), 0}, 1)->id, i);
+	assert_null(simulator_define_vm("more", 1));
+	assert_true(vm_remove(vm_find("7"), &error));
+	assert_int_equal(simulator_define_vm("more", 1)->id, 7);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		simulator_test(each_failed_allocation_is_an_error_and_leaks_nothing),
+		simulator_test(a_verb_in_the_wrong_state_is_refused),
+		simulator_test(the_first_ending_counts_and_frees_the_guest),
+		simulator_test(a_reboot_loop_is_slowed_and_can_be_destroyed),
+		simulator_test(memory_is_zero_before_the_first_instruction),
+		simulator_test(every_vcpu_flushes_before_it_next_runs),
+		simulator_test(ids_run_out_and_are_reused),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

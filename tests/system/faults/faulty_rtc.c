@@ -1,0 +1,40 @@
+/* Takes the clock driver's place in a scratch image, and makes the mistake that a module names. */
+#include "arch/x86/memory.h"
+#include "drivers/rtc.h"
+#include "vmm/modules.h"
+
+#define RETURN_INSTRUCTION 0xc3
+
+static volatile uint8_t data = RETURN_INSTRUCTION;
+
+/* NOLINTNEXTLINE(misc-no-recursion): the point of it. */
+__attribute__((noinline)) static uint8_t recurse(unsigned depth)
+{
+	volatile uint8_t frame[256] = {0};
+
+	if (depth)
+		frame[0] = recurse(depth - 1);
+	return frame[0];
+}
+
+void rtc_init(void)
+{
+	volatile uint8_t *code = (void *)rtc_now;
+
+	if (module_find("write-code"))
+		*code = RETURN_INSTRUCTION;
+	if (module_find("write-code-alias"))
+		*(volatile uint8_t *)memory_from_hpa(memory_to_hpa(rtc_now)) = RETURN_INSTRUCTION;
+	if (module_find("run-data"))
+		((void (*)(void)) & data)();
+	if (module_find("overflow-stack"))
+		data = recurse(data);
+
+	/* So that none of the calls above becomes a jump, and leaves the backtrace. */
+	data = 0;
+}
+
+uint64_t rtc_now(void)
+{
+	return 0;
+}
