@@ -14,6 +14,7 @@
 #include "drivers/vtd/vtd.h"
 #include "vmm/console/console.h"
 #include "vmm/cpuid.h"
+#include "vmm/devices/gpu.h"
 #include "vmm/modules.h"
 #include "vmm/startup.h"
 
@@ -83,6 +84,7 @@ _Noreturn void boot_main(uint32_t information, uint32_t image)
 	const struct hypervisor_config *config = startup_read_config();
 
 	start_cpus(config->mitigations);
+	gpu_init(&config->gpu);
 	startup_run_vms();
 	console_start();
 	smp_release();

@@ -81,13 +81,8 @@ void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t
 /* Memory that may be mapped read-only at this page of BAR0, or NULL if its reads must trap. */
 const void *vgpu_readable_page(const struct vgpu *vgpu, uint32_t offset);
 
-enum vgpu_write_verdict {
-	VGPU_WRITE_RETRY,   /* the page is tracked no longer */
-	VGPU_WRITE_EMULATE, /* decode the write, and pass it to vgpu_emulate_write() */
-};
+/* The guest is about to write to a tracked page. This may stop tracking it. */
+void vgpu_page_touched(struct vgpu *vgpu, gpa_t page);
 
-/* The guest is about to write to a tracked page. */
-enum vgpu_write_verdict vgpu_tracked_write(struct vgpu *vgpu, gpa_t address);
-
-/* Stores 1 to 8 bytes within one tracked page, or ends a guest that changes submitted commands. */
-void vgpu_emulate_write(struct vgpu *vgpu, gpa_t address, unsigned size, uint64_t value);
+/* If it is still tracked: makes the write, or ends a guest that changes submitted commands. */
+void vgpu_page_write(struct vgpu *vgpu, gpa_t address, const void *data, size_t size);

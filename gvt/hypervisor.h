@@ -13,14 +13,14 @@ struct gvt_hypervisor {
 	void *(*guest_page)(void *vm, gpa_t page);
 
 	/*
-	 * Once this returns true, the guest's next write to the page goes to vgpu_tracked_write()
-	 * first. Tracking a page twice is the same as once.
+	 * Writes to a tracked page go to vgpu_page_touched() and vgpu_page_write(). Tracking is
+	 * certain only once commit_tracking() has returned.
 	 */
-	bool (*track_writes)(void *vm, gpa_t page);
-	void (*untrack_writes)(void *vm, gpa_t page);
+	void (*track_writes)(void *vm, gpa_t page, bool tracked);
+	void (*commit_tracking)(void *vm);
 
-	/* Sends the vGPU's MSI. */
-	void (*interrupt)(void *vm);
+	/* The vGPU's interrupt condition has changed. Each rise sends one MSI. */
+	void (*interrupt)(void *vm, bool pending);
 
 	/* Stops the guest's CPUs and its clock, or lets them go on. */
 	void (*hold)(void *vm, bool held);

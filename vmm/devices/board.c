@@ -1,6 +1,7 @@
 #include "vmm/devices/board.h"
 
 #include "drivers/pci_registers.h"
+#include "vmm/devices/gpu.h"
 #include "vmm/devices/ioapic.h"
 #include "vmm/devices/passthrough.h"
 #include "vmm/devices/power.h"
@@ -74,7 +75,8 @@ bool board_create(struct vm *vm, struct error *error)
 	vrtc_init(&board->rtc, vm, wire(board, GUEST_PIN_RTC));
 	vuart_init(&board->uart, vm, GUEST_PORT_SERIAL, wire(board, GUEST_PIN_SERIAL));
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
-	return add_bridges(board, error) && add_disk(vm, error) &&
+	return add_bridges(board, error) &&
+	       (!vm->config.gpu || gpu_create(vm, &board->pci, error)) && add_disk(vm, error) &&
 	       (!vm->config.network || virtio_net_add(&board->net, &board->pci, error)) &&
 	       passthrough_create(&board->passthrough, &board->pci, error);
 }
@@ -86,6 +88,7 @@ void board_destroy(struct vm *vm)
 	if (!board)
 		return;
 	passthrough_destroy(board->passthrough);
+	gpu_destroy(vm);
 	virtio_net_remove(&board->net);
 	vuart_destroy(&board->uart);
 	vrtc_destroy(&board->rtc);

@@ -1,7 +1,15 @@
-/* Joins a VM to its vGPU. */
+/* The vGPU as a PCI function of a VM, and the hypervisor as the mediator sees it. */
 #pragma once
 
-#include "vmm/vm.h"
+#include "gvt/gvt.h"
+#include "vmm/devices/vpci.h"
 
-/* NULL if the VM has none now. */
+/* If there is no usable GPU it logs why, and guests that want one are refused in the same words. */
+void gpu_init(const struct gvt_options *options);
+
+/* Destroy undoes a create that failed, and is harmless on a VM with no GPU. */
+MUST_CHECK bool gpu_create(struct vm *vm, struct vpci_bus *bus, struct error *error);
+void gpu_destroy(struct vm *vm);
+
+/* NULL unless the VM is live and has a vGPU. */
 struct vgpu *gpu_of(struct vm *vm);

@@ -1,0 +1,249 @@
+#include "drivers/igd/engine.h"
+
+#include "drivers/igd/emit.h"
+#include "drivers/igd/ggtt.h"
+#include "drivers/igd/mmio.h"
+#include "drivers/igd/power.h"
+#include "drivers/igd/scrub.h"
+#include "drivers/igd/workarounds.h"
+#include "drivers/wait.h"
+#include "lib/string.h"
+
+#define RING_SIZE   (256 * KIB)
+#define RING_DWORDS (RING_SIZE / sizeof(uint32_t))
+
+#define STOP_TIMEOUT	 MSEC
+#define REGISTER_TIMEOUT (10 * MSEC)
+
+/* Off the render engine, an interrupt can overtake a store unless the store is repeated. */
+#define STORE_REPEATS 32
+
+#define ENDING_DWORDS (3 * STORE_REPEATS + 20)
+
+/* One request more, for the padding at the wrap. */
+_Static_assert((IGD_MAX_REQUESTS + 1) * (IGD_MAX_REQUEST_DWORDS + ENDING_DWORDS) < RING_DWORDS,
+	       "the ring could overflow");
+
+struct status_page {
+	uint32_t hardware[64];
+	_Alignas(64) uint32_t completed;
+	_Alignas(64) uint32_t scratch[2];
+	_Alignas(64) uint32_t marks[2];
+	_Alignas(64) struct {
+		uint32_t began, ended;
+	} times[IGD_MAX_REQUESTS];
+};
+
+struct engine {
+	struct igd_buffer ring;
+	struct igd_buffer status;
+	uint32_t tail; /* in dwords */
+	uint32_t submitted;
+	uint64_t fifo_position[IGD_MAX_REQUESTS];
+};
+
+const struct igd_engine_wiring igd_engine_wiring[IGD_ENGINES] = {
+	[IGD_RENDER] = {RENDER_BASE, GT_INTERRUPTS, RENDER_USER_INTERRUPT},
+	[IGD_VIDEO] = {VIDEO_BASE, GT_INTERRUPTS, VIDEO_USER_INTERRUPT},
+	[IGD_BLITTER] = {BLITTER_BASE, GT_INTERRUPTS, BLITTER_USER_INTERRUPT},
+	[IGD_ENHANCE] = {ENHANCE_BASE, PM_INTERRUPTS, ENHANCE_USER_INTERRUPT},
+};
+
+static struct engine engines[IGD_ENGINES];
+
+static struct status_page *status_of(enum igd_engine_id id)
+{
+	return engines[id].status.memory;
+}
+
+static gma_t status_address(enum igd_engine_id id, const uint32_t *field)
+{
+	return igd_buffer_address(&engines[id].status, field);
+}
+
+static uint32_t status_read(const uint32_t *field)
+{
+	return __atomic_load_n(field, __ATOMIC_ACQUIRE);
+}
+
+bool igd_engines_create(void)
+{
+	for (struct engine *engine = engines; engine < engines + IGD_ENGINES; engine++) {
+		*engine = (struct engine){0};
+		if (!igd_buffer_create(&engine->ring, igd_ggtt_reserve(RING_SIZE), RING_SIZE) ||
+		    !igd_buffer_create(&engine->status, igd_ggtt_reserve(PAGE_SIZE), PAGE_SIZE))
+			return false;
+	}
+	return true;
+}
+
+void igd_engines_destroy(void)
+{
+	for (struct engine *engine = engines; engine < engines + IGD_ENGINES; engine++) {
+		igd_buffer_destroy(&engine->ring);
+		igd_buffer_destroy(&engine->status);
+	}
+}
+
+/* The head may be written only while the ring is disabled. Each read orders the writes. */
+static bool enable_ring(enum igd_engine_id id, uint32_t head)
+{
+	uint32_t base = igd_engine_base(id);
+
+	igd_write(base + RING_CTL, 0);
+	(void)igd_read(base + RING_CTL);
+	igd_write(base + RING_START, engines[id].ring.address.raw);
+	igd_write(base + RING_HEAD, head * (uint32_t)sizeof(uint32_t));
+	igd_write(base + RING_TAIL, head * (uint32_t)sizeof(uint32_t));
+	(void)igd_read(base + RING_HEAD);
+	igd_write(base + RING_CTL, (RING_SIZE - PAGE_SIZE) | RING_CTL_ENABLE);
+	if (!igd_wait(base + RING_CTL, RING_CTL_ENABLE, RING_CTL_ENABLE, REGISTER_TIMEOUT))
+		return false;
+	igd_write(base + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
+	return true;
+}
+
+bool igd_engine_start(enum igd_engine_id id)
+{
+	uint32_t base = igd_engine_base(id);
+
+	igd_workarounds_apply(id);
+	igd_write(STATUS_PAGE_ADDRESS(id), engines[id].status.address.raw);
+	igd_write(base + RING_HWSTAM, UINT32_MAX);
+	igd_write(base + RING_IMR, ~igd_engine_wiring[id].user_interrupt);
+	igd_write(base + RING_DIR_VALID, DIR_VALID_ALL);
+	igd_write(base + RING_DIR_BASE, igd_scrub_directory().raw);
+	igd_write(base + RING_MODE, MASKED_SET(MODE_PPGTT));
+	igd_write(base + RING_INSTPM, MASKED_SET(INSTPM_TLB_INVALIDATE | INSTPM_SYNC_FLUSH));
+	return igd_wait(base + RING_INSTPM, INSTPM_SYNC_FLUSH, 0, REGISTER_TIMEOUT) &&
+	       enable_ring(id, engines[id].tail);
+}
+
+void igd_engine_stop(enum igd_engine_id id)
+{
+	uint32_t mode = igd_engine_base(id) + RING_MI_MODE;
+
+	igd_power_wake();
+	igd_write(mode, MASKED_SET(MI_MODE_STOP));
+
+	/* An engine that is hung does not stop, and is reset as it is. */
+	bool stopped UNUSED = igd_wait(mode, MI_MODE_IDLE, MI_MODE_IDLE, STOP_TIMEOUT);
+}
+
+bool igd_engine_reset(enum igd_engine_id id)
+{
+	igd_engine_stop(id);
+	igd_write(RESET_CONTROL, RESET_ENGINE(id));
+	return igd_wait(RESET_CONTROL, RESET_ENGINE(id), 0, REGISTER_TIMEOUT) &&
+	       igd_engine_start(id);
+}
+
+static void move_tail(enum igd_engine_id id)
+{
+	/* The commands must be in memory first. */
+	__atomic_thread_fence(__ATOMIC_RELEASE);
+	igd_write(igd_engine_base(id) + RING_TAIL, engines[id].tail * (uint32_t)sizeof(uint32_t));
+}
+
+bool igd_engine_resume(enum igd_engine_id id, uint32_t position)
+{
+	if (!enable_ring(id, position))
+		return false;
+	move_tail(id);
+	return true;
+}
+
+uint32_t igd_engine_next_request(enum igd_engine_id id)
+{
+	return engines[id].submitted + 1;
+}
+
+uint32_t igd_engine_write(enum igd_engine_id id, const uint32_t *first, const uint32_t *end)
+{
+	struct engine *engine = &engines[id];
+	uint32_t *ring = engine->ring.memory;
+	uint32_t count = (uint32_t)(end - first);
+
+	/* No command may straddle the end of the ring. MI_NOOP is zero. */
+	if (unlikely(engine->tail + count + 1 >= RING_DWORDS)) {
+		memset(ring + engine->tail, 0, (RING_DWORDS - engine->tail) * sizeof(uint32_t));
+		engine->tail = 0;
+	}
+	memcpy(ring + engine->tail, first, count * sizeof(uint32_t));
+	engine->tail += count;
+	if (engine->tail % 2)
+		ring[engine->tail++] = MI_NOOP;
+	return engine->tail;
+}
+
+void igd_engine_begin(enum igd_engine_id id)
+{
+	uint32_t *began =
+		&status_of(id)->times[igd_engine_next_request(id) % IGD_MAX_REQUESTS].began;
+	uint32_t commands[3];
+
+	igd_engine_write(id, commands,
+			 igd_emit_save_register(commands, igd_engine_base(id) + RING_TIMESTAMP,
+						status_address(id, began)));
+}
+
+uint32_t igd_engine_submit(enum igd_engine_id id, bool flushed)
+{
+	struct engine *engine = &engines[id];
+	struct status_page *status = status_of(id);
+	uint32_t request = ++engine->submitted;
+	uint32_t *ended = &status->times[request % IGD_MAX_REQUESTS].ended;
+	uint32_t commands[ENDING_DWORDS];
+	uint32_t *out = flushed ? commands : igd_emit_flush(commands, id);
+
+	out = igd_emit_save_register(out, igd_engine_base(id) + RING_TIMESTAMP,
+				     status_address(id, ended));
+	for (unsigned left = id == IGD_RENDER ? 1 : STORE_REPEATS; left; left--) {
+		*out++ = MI_STORE_INDEX | COMMAND_LENGTH(3);
+		*out++ = offsetof(struct status_page, completed);
+		*out++ = request;
+	}
+	*out++ = MI_USER_INTERRUPT;
+	igd_engine_write(id, commands, out);
+
+	igd_power_wake();
+	move_tail(id);
+	engine->fifo_position[request % IGD_MAX_REQUESTS] = igd_mmio_position();
+	return request;
+}
+
+bool igd_engine_is_done(enum igd_engine_id id, uint32_t request)
+{
+	return igd_sequence_reached(status_read(&status_of(id)->completed), request);
+}
+
+uint64_t igd_engine_retire(enum igd_engine_id id, uint32_t request)
+{
+	unsigned slot = request % IGD_MAX_REQUESTS;
+	const struct status_page *status = status_of(id);
+	uint32_t ticks = status->times[slot].ended - status->times[slot].began;
+
+	/* The request ran, so its tail write has left the FIFO. */
+	igd_mmio_arrived(engines[id].fifo_position[slot]);
+	return (uint64_t)ticks * TIMESTAMP_PERIOD;
+}
+
+uint32_t igd_engine_read_mark(enum igd_engine_id id, enum igd_mark mark)
+{
+	return status_read(&status_of(id)->marks[mark]);
+}
+
+gma_t igd_engine_mark_address(enum igd_engine_id id, enum igd_mark mark)
+{
+	return status_address(id, &status_of(id)->marks[mark]);
+}
+
+gma_t igd_engine_scratch_address(enum igd_engine_id id)
+{
+	return status_address(id, status_of(id)->scratch);
+}
+
+bool igd_engine_wait(enum igd_engine_id id, uint32_t request, uint64_t timeout)
+{
+	return wait_until(igd_engine_is_done(id, request), timeout);
+}

@@ -1,0 +1,138 @@
+/* Start-up, the full reset and interrupts. */
+#include "drivers/igd/igd.h"
+
+#include "drivers/igd/bus.h"
+#include "drivers/igd/engine.h"
+#include "drivers/igd/ggtt.h"
+#include "drivers/igd/mmio.h"
+#include "drivers/igd/power.h"
+#include "drivers/igd/scrub.h"
+
+#define RESET_TIMEOUT (50 * MSEC)
+#define GT1_THREADS   70
+
+#define GT_USER_INTERRUPTS (RENDER_USER_INTERRUPT | VIDEO_USER_INTERRUPT | BLITTER_USER_INTERRUPT)
+
+static struct igd_info info;
+static void (*on_interrupt)(void);
+
+const struct igd_info *igd_info(void)
+{
+	return &info;
+}
+
+/*
+ * Status pages tell what has completed, so no register is read. Turning the master bit on again
+ * sends a new message if anything arrived meanwhile.
+ */
+static void interrupt(void *context UNUSED)
+{
+	if (!on_interrupt)
+		return;
+	igd_write(DISPLAY_INTERRUPTS + INTERRUPT_ENABLE, 0);
+	igd_write(GT_INTERRUPTS + INTERRUPT_IDENTITY, GT_USER_INTERRUPTS);
+	igd_write(PM_INTERRUPTS + INTERRUPT_IDENTITY, ENHANCE_USER_INTERRUPT);
+	igd_write(DISPLAY_INTERRUPTS + INTERRUPT_ENABLE, MASTER_ENABLE);
+	on_interrupt();
+}
+
+static void set_up_bank(uint32_t bank, uint32_t wanted)
+{
+	igd_write(bank + INTERRUPT_MASK, ~wanted);
+	igd_write(bank + INTERRUPT_ENABLE, wanted);
+
+	/* Each identity bit can hold two events. */
+	igd_write(bank + INTERRUPT_IDENTITY, UINT32_MAX);
+	igd_write(bank + INTERRUPT_IDENTITY, UINT32_MAX);
+}
+
+static void enable_interrupts(void)
+{
+	set_up_bank(DISPLAY_INTERRUPTS, 0);
+	set_up_bank(GT_INTERRUPTS, GT_USER_INTERRUPTS);
+	set_up_bank(PM_INTERRUPTS, ENHANCE_USER_INTERRUPT);
+	igd_write(DISPLAY_INTERRUPTS + INTERRUPT_ENABLE, MASTER_ENABLE);
+}
+
+static bool reset_hardware(void)
+{
+	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
+		igd_engine_stop(id);
+	igd_write(RESET_CONTROL, RESET_ALL);
+	return igd_wait(RESET_CONTROL, RESET_ALL, 0, RESET_TIMEOUT);
+}
+
+bool igd_reset(void)
+{
+	bool working = reset_hardware() && igd_power_restore();
+
+	for (enum igd_engine_id id = 0; working && id < IGD_ENGINES; id++)
+		working = igd_engine_start(id);
+	if (!working) {
+		igd_bus_close();
+		return false;
+	}
+	igd_fences_restore();
+	enable_interrupts();
+	return true;
+}
+
+static bool take_over(struct error *error)
+{
+	if (info.ggtt_size != 2 * GIB)
+		return failure(error, "the GPU's GTT is %u MiB; set it to 2 MiB in firmware",
+			       (unsigned)(info.ggtt_size / GIB));
+	if (info.aperture_size < 64 * MIB || info.aperture_size > 512 * MIB)
+		return failure(error, "the GPU's aperture is %u MiB; guests need 64 to 512 MiB",
+			       (unsigned)(info.aperture_size / MIB));
+	if (!igd_mmio_map(info.registers))
+		return failure(error, "out of memory for the GPU");
+
+	info.threads = GT1_THREADS << bits(info.device_id, 5, 4);
+
+	/* Swizzling spreads a tile over two channels, so it pays only when they are equal. */
+	info.swizzled = !((igd_read(DIMM_CHANNEL_0) ^ igd_read(DIMM_CHANNEL_1)) & DIMM_SIZES);
+
+	if (!igd_power_init())
+		return failure(error, "the GPU does not wake up");
+	info.execution_unit_fuses = igd_read(EXECUTION_UNIT_FUSES);
+	if (!igd_ggtt_init() || !igd_engines_create() || !igd_scrub_create())
+		return failure(error, "out of memory for the GPU");
+	if (!igd_reset())
+		return failure(error, "the GPU does not come out of reset");
+	if (!igd_scrub_record_clean_image())
+		return failure(error, "the GPU's render engine does not run");
+	return true;
+}
+
+static void release(void)
+{
+	on_interrupt = NULL;
+	igd_bus_close();
+	igd_scrub_destroy();
+	igd_engines_destroy();
+	igd_ggtt_exit();
+}
+
+bool igd_init(void (*interrupted)(void), struct error *error)
+{
+	info = (struct igd_info){0};
+	if (!igd_bus_open(&info, interrupt, error))
+		return false;
+	if (!take_over(error)) {
+		release();
+		return false;
+	}
+	on_interrupt = interrupted;
+
+	/* Acknowledges the work of start-up, whose message may have gone unanswered. */
+	enable_interrupts();
+	return true;
+}
+
+void igd_exit(void)
+{
+	bool stopped UNUSED = reset_hardware();
+
+	release();
+}

@@ -1,0 +1,26 @@
+/* Returns an engine to a state that tells nothing of what it did before. */
+#pragma once
+
+#include "drivers/igd/igd.h"
+
+#define IGD_CONTEXT_SIZE (17 * PAGE_SIZE)
+#define IGD_SCRUB_DWORDS 128
+
+MUST_CHECK bool igd_scrub_create(void);
+void igd_scrub_destroy(void);
+
+/* Has the freshly reset engine save its state, as the clean image. */
+MUST_CHECK bool igd_scrub_record_clean_image(void);
+const void *igd_scrub_clean_image(void);
+
+/* A page directory that maps nothing but the clearing kernel. */
+gma_t igd_scrub_directory(void);
+
+/* Saves the current context, and restores one that no client ever ran in. */
+uint32_t *igd_emit_scrub_context(uint32_t *out);
+
+/* In that context: clears every thread's registers, and then the caches. */
+uint32_t *igd_emit_scrub_threads(uint32_t *out);
+
+/* The blitter keeps the colours, pattern, clipping and target of its last set-up commands. */
+uint32_t *igd_emit_scrub_blitter(uint32_t *out);

@@ -1,0 +1,49 @@
+/* The table of commands that may run with privilege. One row holds a command's whole policy. */
+#pragma once
+
+#include "drivers/igd/commands.h"
+#include "drivers/igd/igd.h"
+
+struct audit;
+
+enum verdict {
+	VERDICT_PASS, /* run it, as the check may have rewritten it */
+	VERDICT_DROP, /* leave it out; the check has seen to whatever it meant */
+	VERDICT_LAST, /* run it, and nothing after it in this batch */
+	VERDICT_WAIT, /* end the request before it, and try it again later */
+	VERDICT_REFUSE,
+};
+
+struct command {
+	/* NULL if it can reach nothing but the guest's PPGTT and its own context. */
+	enum verdict (*check)(struct audit *audit, uint32_t *command, uint32_t length);
+
+	/* The length is (header & length_bits) + bias. Bits that must be zero count in it too. */
+	uint32_t length_bits;
+	uint32_t bias;
+	uint32_t least, most;
+
+	uint32_t first, last; /* opcodes, in place in the header */
+	uint32_t engines;
+	const char *name;
+};
+
+/* Row 0 stands for every unknown command, and no length suits it. */
+extern const struct command commands[];
+extern const size_t command_count;
+
+MUST_CHECK bool commands_init(void);
+void commands_exit(void);
+
+/* The row for each value of the top half of a header. */
+const uint8_t *commands_index(enum igd_engine_id id);
+
+static inline uint32_t command_length(const struct command *row, uint32_t header)
+{
+	return (header & row->length_bits) + row->bias;
+}
+
+static inline bool command_length_is_legal(const struct command *row, uint32_t length)
+{
+	return length >= row->least && length <= row->most;
+}

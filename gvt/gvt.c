@@ -1,0 +1,91 @@
+/* The mediator's start-up and its report on the GPU. */
+#include "drivers/igd/power.h"
+#include "gvt/commands.h"
+#include "gvt/mediator.h"
+#include "gvt/mmio.h"
+#include "gvt/share.h"
+#include "gvt/switch.h"
+
+struct mediator mediator = {.absence = {"the GPU is not in use"}};
+
+static void interrupted(void)
+{
+	spin_lock(&mediator.lock);
+	schedule_run();
+	spin_unlock(&mediator.lock);
+}
+
+static void release(void)
+{
+	schedule_exit();
+	engines_destroy();
+	commands_exit();
+	mmio_exit();
+	igd_exit();
+}
+
+static bool start(struct error *error)
+{
+	if (!igd_init(interrupted, error))
+		return false;
+	schedule_init();
+	mediator.areas = igd_ggtt_reserve(GVT_MAX_VGPUS * AREA_SIZE);
+	if (!mmio_init() || !commands_init() || !engines_create()) {
+		release();
+		return failure(error, "out of memory for the GPU");
+	}
+	if (igd_ggtt_reserved_bytes() > GVT_RESERVED_SIZE) {
+		release();
+		return failure(error, "the mediator has outgrown its part of the GGTT");
+	}
+	switch_init();
+	share_init(gvt_capacity_of(igd_info()->aperture_size));
+	return true;
+}
+
+bool gvt_init(const struct gvt_options *options, struct error *error)
+{
+	mediator = (struct mediator){.options = *options};
+	mediator.present = start(&mediator.absence);
+	if (!mediator.present)
+		return failure(error, "%s", mediator.absence.text);
+
+	log_line("gpu: 8086:%04x, %u MiB aperture, up to %u MHz", igd_info()->device_id,
+		 (unsigned)(igd_info()->aperture_size / MIB), igd_power_highest_mhz());
+	if (options->batch_protection == GVT_BATCH_WRITE_PROTECT)
+		log_line("gpu: warning: with batch_protection = write-protect, a hostile guest can "
+			 "take over the GPU and every guest that uses it");
+	return true;
+}
+
+void gvt_exit(void)
+{
+	if (mediator.present)
+		release();
+	mediator.present = false;
+	error_set(&mediator.absence, "the GPU is not in use");
+}
+
+bool gvt_get_status(struct gvt_status *status)
+{
+	if (!mediator.present)
+		return false;
+	spin_lock(&mediator.lock);
+	*status = (struct gvt_status){
+		.device_id = igd_info()->device_id,
+		.capacity = gvt_capacity_of(igd_info()->aperture_size),
+		.unused = share_unused(),
+		.full_resets = mediator.full_resets,
+		.clock_mhz = igd_power_clock_mhz(),
+		.awake = igd_power_is_awake(),
+	};
+	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++) {
+		const struct engine *engine = &mediator.engines[id];
+
+		status->engine[id] = engine->stats;
+		status->engine[id].owner = engine->owner ? engine->owner->name : NULL;
+		status->engine[id].busy = engine->in_flight > 0;
+	}
+	spin_unlock(&mediator.lock);
+	return true;
+}
