@@ -19,6 +19,7 @@
 #define STARTUP_DELAY	(200 * USEC)
 #define ARRIVAL_TIMEOUT (5 * SECOND)
 #define TOPOLOGY_LEAF	0xb
+#define LEVEL_THREADS	1
 
 struct trampoline_pointers {
 	uint64_t gdt[2];
@@ -99,8 +100,11 @@ static void place_trampoline(hpa_t page)
 /* Whether a CPU is a hyper-thread of a core that is already in use. */
 static bool shares_a_core(uint32_t apic_id)
 {
-	unsigned thread_bits = (unsigned)bits(feature_leaf(TOPOLOGY_LEAF, 0).eax, 4, 0);
+	struct cpuid level = feature_leaf(TOPOLOGY_LEAF, 0);
+	unsigned thread_bits = (unsigned)bits(level.eax, 4, 0);
 
+	if (bits(level.ecx, 15, 8) != LEVEL_THREADS)
+		return false;
 	for (unsigned i = 0; i < count_in_use; i++)
 		if (percpu[i].apic_id >> thread_bits == apic_id >> thread_bits)
 			return true;

@@ -120,6 +120,20 @@ class System:
                           re.MULTILINE)
         return dict(rows)
 
+    def free_pages(self):
+        return int(re.search(r"^free memory .*\((\d+) pages\)", self.command("info"), re.M)[1])
+
+    def gpu_shares(self):
+        """The rows of the gpu command's table of guests, as {name: {column: text}}."""
+        table = self.command("gpu").partition("\nNAME")[2].splitlines()
+        return {row.split()[0]: dict(zip(table[0].lower().split(), row.split()[1:]))
+                for row in table[1:] if not row.startswith("refused for ")}
+
+    def ranges(self, name, kind):
+        """A guest's "host RAM", "aperture" or "graphics memory", as address ranges."""
+        rows = re.findall(rf"^{kind} +(\w+)-(\w+)", self.command(f"stats {name}"), re.M)
+        return [range(int(first, 16), int(last, 16) + 1) for first, last in rows]
+
     def wait_for_state(self, name, state):
         deadline = time.monotonic() + PATIENCE
         while (found := self.states()[name]) != state:

@@ -29,7 +29,7 @@ class Qemu(Emulator):
             "-m", f"{machine.memory // MIB}M", "-display", "none", "-d", "cpu_reset",
             "-device", "intel-iommu,intremap=on",
             "-drive", f"if=none,id=boot,format=raw,file={disk.name}",
-            "-device", "ide-hd,drive=boot,bootindex=0",
+            "-device", "ide-hd,drive=boot,bootindex=1",
             "-chardev", f"serial,id=line,path={serial}", "-serial", "chardev:line",
         ]
         if machine.firmware == "uefi":
