@@ -9,7 +9,7 @@
 #include "gvt/fence.h"
 #include "gvt/interrupt.h"
 
-#define MAGIC_HALF 0x76544776U /* "vGTv", backwards */
+#define MAGIC 0x4776544776544776ULL /* "vGTvGTvG" */
 
 static void read_timestamp(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
@@ -182,7 +182,8 @@ static const struct vreg rows[] = {
 	{AT(EDRAM_CAPABILITY, 1), CONSTANT},
 	{AT(DIMM_CHANNEL_0, 2), CONSTANT},
 
-	{AT(PVINFO_MAGIC, 2), .initial = MAGIC_HALF, CONSTANT},
+	{AT(PVINFO_MAGIC, 1), .initial = (uint32_t)MAGIC, CONSTANT},
+	{AT(PVINFO_MAGIC + 4, 1), .initial = MAGIC >> 32, CONSTANT},
 	{AT(PVINFO_VERSION, 1), .initial = 1, CONSTANT},
 	{AT(PVINFO_ID, 1), CONSTANT},
 	{AT(PVINFO_CAPABILITIES, 1), .initial = PVINFO_FULL_PPGTT, CONSTANT},

@@ -1,0 +1,382 @@
+#include "tests/host/gpu_rig/rig.h"
+
+#include "drivers/igd/bus.h"
+#include "lib/format.h"
+#include "lib/log.h"
+#include "tests/host/gpu_rig/witness.h"
+#include "tests/host/support/fake_arch.h"
+#include "tests/host/support/fake_io.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define REGISTER_BAR HPA(0xf7800000)
+#define APERTURE_BAR HPA(0xc0000000)
+#define MSI_CONTROL  0x92
+#define MSI_ADDRESS  0x94
+
+struct rig rig;
+
+static struct {
+	uint64_t aperture_size;
+	uint64_t memory_before;
+	uint64_t log_start;
+	bool open;
+	void (*interrupt)(void *context);
+	bool interrupted;
+	uint32_t pending_resets;
+	bool granted[FAKE_RAM_SIZE / PAGE_SIZE];
+} bus;
+
+void rig_violation(const char *text, ...)
+{
+	va_list arguments;
+
+	if (rig.violations++)
+		return;
+	va_start(arguments, text);
+	vformat(rig.violation, sizeof(rig.violation), text, arguments);
+	va_end(arguments);
+}
+
+bool rig_logged(const char *text)
+{
+	char line[LOG_LINE_MAX];
+
+	for (uint64_t cursor = bus.log_start; log_read(&cursor, line);)
+		if (strstr(line, text))
+			return true;
+	return false;
+}
+
+bool igd_bus_open(struct igd_info *info, void (*interrupt)(void *context),
+		  struct error *error UNUSED)
+{
+	info->device_id = (uint16_t)hsw_config_read(rig.gpu, 2, 2);
+	info->registers = REGISTER_BAR;
+	info->aperture = APERTURE_BAR;
+	info->aperture_size = bus.aperture_size;
+	info->ggtt_size = bits(hsw_config_read(rig.gpu, IGD_PCI_CONTROL, 2), 9, 8) * GIB;
+	hsw_config_write(rig.gpu, MSI_ADDRESS, 4, 0xfee00000);
+	hsw_config_write(rig.gpu, MSI_CONTROL, 2, 1);
+	bus.interrupt = interrupt;
+	bus.open = true;
+	return true;
+}
+
+void igd_bus_close(void)
+{
+	bus.open = false;
+}
+
+static void set_granted(hpa_t address, uint64_t size, bool granted)
+{
+	memset(&bus.granted[(address.raw - FAKE_RAM_BASE) / PAGE_SIZE], granted, size / PAGE_SIZE);
+}
+
+bool igd_bus_grant(hpa_t address, uint64_t size)
+{
+	set_granted(address, size, true);
+	return true;
+}
+
+void igd_bus_revoke(hpa_t address, uint64_t size)
+{
+	set_granted(address, size, false);
+}
+
+static void *reach(uint64_t address)
+{
+	if (!bus.open || !range_within(address, 1, FAKE_RAM_BASE, FAKE_RAM_SIZE) ||
+	    !bus.granted[(address - FAKE_RAM_BASE) / PAGE_SIZE])
+		return NULL;
+	return fake_memory_at(HPA(address));
+}
+
+static bool dma_read(void *opaque UNUSED, uint64_t address, void *data, size_t size)
+{
+	const void *memory = reach(address);
+
+	return memory && memcpy(data, memory, size);
+}
+
+static bool dma_write(void *opaque UNUSED, uint64_t address, const void *data, size_t size)
+{
+	void *memory = reach(address);
+
+	return memory && memcpy(memory, data, size);
+}
+
+static void send_msi(void *opaque UNUSED, uint64_t address UNUSED, uint32_t data UNUSED)
+{
+	bus.interrupted = !rig.lose_interrupts;
+}
+
+static uint64_t model_now(void *opaque UNUSED)
+{
+	return time_now();
+}
+
+static void broken_rule(void *opaque UNUSED, enum hsw_rule rule, const char *detail)
+{
+	if (!(rig.tolerated_rules & BIT(rule)))
+		rig_violation("%s: %s", hsw_rule_name(rule), detail);
+}
+
+static void accessed(void *opaque UNUSED, const struct hsw_access *access)
+{
+	witness_access(access);
+	if (rig.accessed)
+		rig.accessed(access);
+}
+
+static uint64_t register_read(void *context UNUSED, uint64_t offset, unsigned size)
+{
+	return hsw_mmio_read(rig.gpu, (uint32_t)offset, size) |
+	       (offset == RESET_CONTROL ? bus.pending_resets : 0);
+}
+
+static void register_write(void *context UNUSED, uint64_t offset, unsigned size, uint64_t value)
+{
+	if (offset == RESET_CONTROL) {
+		bus.pending_resets = (uint32_t)value & rig.stuck_resets;
+		value &= ~(uint64_t)rig.stuck_resets;
+	}
+	hsw_mmio_write(rig.gpu, (uint32_t)offset, size, value);
+}
+
+static void time_moved(void)
+{
+	hsw_run(rig.gpu);
+}
+
+struct gvt_options rig_default_options(void)
+{
+	return (struct gvt_options){
+		.slice = 16 * MSEC, .hang_timeout = 2 * SECOND, .hang_limit = 3};
+}
+
+bool rig_start(const struct gvt_options *options, const struct hsw_options *model,
+	       struct error *error)
+{
+	static const struct hsw_host host = {NULL,	dma_read,    dma_write, send_msi,
+					     model_now, broken_rule, accessed};
+	struct hsw_options chosen = model ? *model : (struct hsw_options){0};
+	char line[LOG_LINE_MAX];
+
+	fake_time_reset();
+	log_connect(time_now, NULL);
+	while (log_read(&bus.log_start, line))
+		continue;
+	rig = (struct rig){
+		.gpu = hsw_create(&host, &chosen),
+		.options = options ? *options : rig_default_options(),
+	};
+	bus.aperture_size = (chosen.aperture_mib ? chosen.aperture_mib : 256) * MIB;
+	bus.memory_before = fake_memory_used();
+	bus.interrupted = false;
+	bus.pending_resets = 0;
+	fake_time_moved = time_moved;
+	fake_io_add_mmio(REGISTER_BAR, HSW_BAR0_SIZE,
+			 (struct fake_registers){register_read, register_write, NULL});
+	return gvt_init(&rig.options, error);
+}
+
+void rig_stop(void)
+{
+	for (unsigned index = 0; index < GVT_MAX_VGPUS; index++)
+		if (rig.guests[index])
+			rig_guest_destroy(rig.guests[index]);
+	gvt_exit();
+	if (fake_memory_used() != bus.memory_before)
+		rig_violation("%lu bytes were never freed", fake_memory_used() - bus.memory_before);
+	if (memchr(bus.granted, true, sizeof(bus.granted)))
+		rig_violation("the GPU can still reach memory that was freed");
+	fake_time_moved = NULL;
+	fake_io_reset();
+	hsw_destroy(rig.gpu);
+}
+
+void rig_step(uint64_t limit)
+{
+	if (!bus.interrupted) {
+		uint64_t now = time_now();
+		uint64_t next = MIN(hsw_next_event(rig.gpu), fake_time_next_deadline());
+
+		fake_time_advance(MIN(MAX(next, now) - now, limit));
+	}
+	if (bus.interrupted) {
+		bus.interrupted = false;
+		bus.interrupt(NULL);
+	}
+	if (rig.stepped)
+		rig.stepped();
+}
+
+void rig_run(uint64_t duration)
+{
+	uint64_t end = time_now() + duration;
+
+	do
+		rig_step(end - time_now());
+	while (time_now() < end);
+}
+
+static void *guest_page(void *vm, gpa_t page)
+{
+	struct rig_guest *guest = vm;
+
+	return page.raw < guest->ram_size ? guest->ram + page.raw : NULL;
+}
+
+static void track_writes(void *vm, gpa_t page, bool tracked)
+{
+	struct rig_guest *guest = vm;
+
+	if (page.raw < guest->ram_size)
+		guest->tracked[page.raw / PAGE_SIZE] = tracked;
+	else
+		rig_violation("a page that is not RAM was tracked");
+}
+
+static void commit_tracking(void *vm UNUSED)
+{
+}
+
+static void interrupt(void *vm, bool pending)
+{
+	((struct rig_guest *)vm)->interrupts += pending;
+}
+
+static void hold(void *vm, bool held)
+{
+	struct rig_guest *guest = vm;
+
+	if (held == guest->held)
+		rig_violation("holds and releases do not pair up");
+	if (held)
+		guest->held_since = time_now();
+	else
+		guest->held_for += time_now() - guest->held_since;
+	guest->held = held;
+}
+
+static void crash(void *vm, const char *reason)
+{
+	((struct rig_guest *)vm)->crashed = reason;
+}
+
+static const struct gvt_hypervisor hypervisor = {guest_page, track_writes, commit_tracking,
+						 interrupt,  hold,	   crash};
+
+static struct rig_guest **slot_of(const struct rig_guest *guest)
+{
+	for (unsigned index = 0; index < GVT_MAX_VGPUS; index++)
+		if (rig.guests[index] == guest)
+			return &rig.guests[index];
+	return NULL;
+}
+
+static void free_guest(struct rig_guest *guest)
+{
+	if (guest->ram)
+		igd_bus_revoke(memory_to_hpa(guest->ram), guest->ram_size);
+	memory_free(guest->ram, guest->ram_size);
+	free(guest->tracked);
+	free(guest);
+}
+
+static void fill_in_defaults(struct vgpu_config *config)
+{
+	config->name = config->name ? config->name : "guest";
+	config->share.aperture = config->share.aperture ? config->share.aperture : 16 * MIB;
+	if (!config->share.graphics_memory)
+		config->share.graphics_memory = 32 * MIB;
+	config->share.fences = config->share.fences ? config->share.fences : 2;
+	config->weight = config->weight ? config->weight : 1;
+	config->cap = config->cap ? config->cap : 100;
+}
+
+struct rig_guest *rig_guest_create(struct vgpu_config config, uint64_t ram_size,
+				   struct error *error)
+{
+	struct rig_guest *guest = calloc(1, sizeof(*guest));
+
+	fill_in_defaults(&config);
+	config.hypervisor = &hypervisor;
+	config.vm = guest;
+	format(guest->name, sizeof(guest->name), "%s", config.name);
+	guest->ram_size = ram_size;
+	guest->ram = memory_alloc(ram_size);
+	guest->tracked = calloc(ram_size / PAGE_SIZE, 1);
+	if (guest->ram) {
+		set_granted(memory_to_hpa(guest->ram), ram_size, true);
+		guest->vgpu = vgpu_create(&config, error);
+	} else {
+		error_set(error, "out of memory for the guest");
+	}
+	if (!guest->vgpu) {
+		free_guest(guest);
+		return NULL;
+	}
+	*slot_of(NULL) = guest;
+	return guest;
+}
+
+void rig_guest_destroy(struct rig_guest *guest)
+{
+	vgpu_destroy(guest->vgpu);
+	*slot_of(guest) = NULL;
+	if (guest->held || memchr(guest->tracked, true, guest->ram_size / PAGE_SIZE))
+		rig_violation("%s is still held or tracked without its vGPU", guest->name);
+	free_guest(guest);
+}
+
+void rig_guest_store(struct rig_guest *guest, gpa_t address, const void *data, size_t size)
+{
+	const uint8_t *tracked = &guest->tracked[address.raw / PAGE_SIZE];
+
+	if (*tracked)
+		vgpu_page_touched(guest->vgpu, GPA(align_down(address.raw, PAGE_SIZE)));
+	if (*tracked)
+		vgpu_page_write(guest->vgpu, address, data, size);
+	else
+		memcpy(guest->ram + address.raw, data, size);
+}
+
+static bool enter_aperture(const struct rig_guest *guest, uint32_t offset, size_t size)
+{
+	struct vgpu_aperture mapped = vgpu_get_aperture(guest->vgpu);
+
+	witness_aperture_user = guest;
+	return range_within(offset, size, mapped.offset, mapped.size);
+}
+
+bool rig_aperture_write(struct rig_guest *guest, uint32_t offset, const void *data, size_t size)
+{
+	if (!enter_aperture(guest, offset, size))
+		return false;
+	hsw_aperture_write(rig.gpu, offset, data, size);
+	return true;
+}
+
+bool rig_aperture_read(struct rig_guest *guest, uint32_t offset, void *data, size_t size)
+{
+	if (!enter_aperture(guest, offset, size))
+		return false;
+	hsw_aperture_read(rig.gpu, offset, data, size);
+	return true;
+}
+
+uint64_t rig_guest_time(const struct rig_guest *guest)
+{
+	return (guest->held ? guest->held_since : time_now()) - guest->held_for;
+}
+
+struct vgpu_stats rig_stats(const struct rig_guest *guest)
+{
+	struct vgpu_stats stats;
+
+	vgpu_get_stats(guest->vgpu, &stats);
+	return stats;
+}

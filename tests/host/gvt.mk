@@ -1,0 +1,3 @@
+# The rig stands in for drivers/igd/bus.c.
+GVT_SOURCES := $(filter-out drivers/igd/bus.c,$(shell find gvt drivers/igd -name '*.c'))
+HOST_SOURCES += $(GVT_SOURCES) $(wildcard tests/host/gpu_rig/*.c)
