@@ -33,6 +33,7 @@ struct backend {
 };
 
 extern const struct backend vmx_backend;
+extern const struct backend svm_backend;
 
 /* A segment register. The rights are bits 8 to 23 of a descriptor's second word. */
 struct segment {
@@ -46,7 +47,8 @@ struct segment {
 #define RIGHTS_LONG    BIT(13)
 #define RIGHTS_DEFAULT BIT(14)
 
-#define DR7_AT_RESET 0x400
+/* Haswell's CR4 bits: 0 to 10 but MCE, and these. */
+#define CR4_GUEST_OWNED ((0x7ffULL & ~CR4_MCE) | CR4_FSGSBASE | CR4_PCIDE | CR4_OSXSAVE | CR4_SMEP)
 
 /* The state that struct virt_start describes. */
 struct segment virt_start_segment(const struct virt_start *start, enum segment_name name);
@@ -55,3 +57,30 @@ static inline uint64_t virt_start_cr0(const struct virt_start *start)
 {
 	return CR0_ET | (start->real_mode ? 0 : CR0_PE);
 }
+
+/* Real mode pushes no error codes. */
+static inline bool exception_has_code(uint8_t exception, uint64_t cr0)
+{
+	return BIT(exception) & EXCEPTIONS_WITH_CODE && cr0 & CR0_PE;
+}
+
+static inline uint64_t virt_edx_eax(const struct virt_cpu *cpu)
+{
+	return cpu->gpr[RDX] << 32 | (uint32_t)cpu->gpr[RAX];
+}
+
+/* What a move to a control register writes. */
+static inline uint64_t virt_control_operand(struct virt_cpu *cpu, enum gpr source)
+{
+	return virt_mode(cpu).code_bytes == 8 ? cpu->gpr[source] : (uint32_t)cpu->gpr[source];
+}
+
+/* A guest gets the MSRs that are switched for it, and the CPU checks what it writes to them. */
+void virt_for_each_direct_msr(void (*visit)(uint32_t number));
+
+/* Ways to settle an exit. An instruction that is not allowed gets a protection fault. */
+enum exit_kind exit_fatal(struct virt_cpu *cpu, const char *cause, uint64_t code);
+enum exit_kind exit_raise(struct virt_cpu *cpu, uint8_t exception);
+enum exit_kind exit_complete(struct virt_cpu *cpu, bool allowed);
+enum exit_kind exit_write_cr8(struct virt_cpu *cpu, uint64_t value);
+enum exit_kind exit_xsetbv(struct virt_cpu *cpu);

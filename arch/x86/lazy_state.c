@@ -12,7 +12,6 @@
 #define XSAVE_LEAF     0xd
 #define MXCSR_OFFSET   24
 #define MXCSR_AT_RESET 0x1f80
-#define DR6_AT_RESET   0xffff0ff0
 
 static uint64_t supported;
 
@@ -34,6 +33,14 @@ uint32_t lazy_state_msr(unsigned index)
 	};
 
 	return numbers[index];
+}
+
+static uint32_t get_xcr0(void)
+{
+	uint32_t value;
+
+	__asm__ volatile("xgetbv" : "=a"(value) : "c"(0) : "edx");
+	return value;
 }
 
 static void set_xcr0(uint64_t value)
@@ -75,6 +82,7 @@ void lazy_state_load(const struct lazy_state *state)
 
 void lazy_state_unload(struct lazy_state *state)
 {
+	state->xcr0 = get_xcr0();
 	if (state->xcr0 != supported)
 		set_xcr0(supported);
 	__asm__ volatile("xsave64 %0" : "+m"(state->extended) : "a"(supported), "d"(0));
@@ -89,12 +97,11 @@ void lazy_state_unload(struct lazy_state *state)
 			state->msrs[i] = msr_read(lazy_state_msr(i));
 }
 
-bool lazy_state_set_xcr(struct lazy_state *state, uint32_t number, uint64_t value)
+bool lazy_state_set_xcr(uint32_t number, uint64_t value)
 {
 	if (number || value & ~supported || !(value & XCR0_X87) ||
 	    (value & XCR0_AVX && !(value & XCR0_SSE)))
 		return false;
-	state->xcr0 = value;
 	set_xcr0(value);
 	return true;
 }

@@ -32,4 +32,4 @@ void lazy_state_load(const struct lazy_state *state);
 void lazy_state_unload(struct lazy_state *state);
 
 /* XSETBV, for the state that is loaded. False where the instruction would fault. */
-MUST_CHECK bool lazy_state_set_xcr(struct lazy_state *state, uint32_t number, uint64_t value);
+MUST_CHECK bool lazy_state_set_xcr(uint32_t number, uint64_t value);

@@ -117,11 +117,18 @@ bool page_table_unmap(struct page_table *table, uint64_t address, uint64_t size)
 	return set_range(table, address, align_up(size, PAGE_SIZE), 0);
 }
 
+/* Each entry is read once, so a large page that is being split is seen whole or in pieces. */
 uint64_t page_table_entry(const struct page_table *table, uint64_t address)
 {
-	unsigned level = LEVEL_SMALL;
+	const uint64_t *page = table->root;
 
-	return *find_slot(table, address, &level);
+	for (unsigned level = LEVEL_ROOT;; level--) {
+		uint64_t entry = __atomic_load_n(&page[index_of(address, level)], __ATOMIC_ACQUIRE);
+
+		if (!is_table(entry, level))
+			return entry;
+		page = table_under(entry);
+	}
 }
 
 bool page_table_create(struct page_table *table)

@@ -45,6 +45,13 @@
 #define RFLAGS_VM    (1ULL << 17)
 #define RFLAGS_AC    (1ULL << 18)
 
+#define DEBUG_BREAKPOINTS     0xfULL
+#define DEBUG_REGISTER_ACCESS (1ULL << 13)
+#define DEBUG_SINGLE_STEP     (1ULL << 14)
+#define DR6_AT_RESET	      0xffff0ff0
+#define DR7_AT_RESET	      0x400
+#define DR7_GUARD	      (1ULL << 13)
+
 /* The hypervisor's own segments. Only VERW uses the data one. */
 #define SELECTOR_CODE 0x08
 #define SELECTOR_DATA 0x10

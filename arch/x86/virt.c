@@ -21,7 +21,7 @@ bool virt_init(struct error *error)
 {
 	bool usable = feature_require(FEATURE_XSAVE);
 
-	backend = &vmx_backend;
+	backend = feature_present(FEATURE_SVM) ? &svm_backend : &vmx_backend;
 	if (!backend->probe() || !usable)
 		usable = failure(error, "hardware virtualization is not usable");
 	if (!usable || !virt_enable(error))

@@ -22,8 +22,7 @@ void vmx_raise(struct virt_cpu *cpu, uint8_t exception, uint32_t code)
 {
 	uint32_t event = EVENT_VALID | EVENT_EXCEPTION | exception;
 
-	/* Real mode pushes no error codes. */
-	if (BIT(exception) & EXCEPTIONS_WITH_CODE && vmcs_read(VMCS_GUEST_CR0) & CR0_PE) {
+	if (exception_has_code(exception, vmcs_read(VMCS_GUEST_CR0))) {
 		event |= EVENT_HAS_CODE;
 		vmcs_write(VMCS_ENTRY_EVENT_CODE, code);
 	}

@@ -43,21 +43,6 @@ enum reason {
 #define EPT_WAS_OPERAND BIT(8)
 
 #define CR_IS_READ BIT(4)
-#define CR8_MAX	   15
-#define DR7_GUARD  BIT(13)
-
-static enum exit_kind fatal(struct virt_cpu *cpu, const char *cause, uint64_t code)
-{
-	cpu->exit.fatal.cause = cause;
-	cpu->exit.fatal.code = code;
-	return EXIT_FATAL;
-}
-
-static enum exit_kind raise(struct virt_cpu *cpu, uint8_t exception)
-{
-	vmx_raise(cpu, exception, 0);
-	return EXIT_INTERNAL;
-}
 
 /* An IRET that faults has already unblocked NMIs, but is going to run again. */
 static void undo_iret(uint64_t information)
@@ -72,14 +57,14 @@ static enum exit_kind reflect_debug(struct virt_cpu *cpu, uint64_t event)
 	uint64_t causes = vmcs_read(VMCS_EXIT_QUALIFICATION) &
 			  (DEBUG_BREAKPOINTS | DEBUG_REGISTER_ACCESS | DEBUG_SINGLE_STEP);
 
-	register_write(db6, (register_read(db6) & ~(uint64_t)DEBUG_BREAKPOINTS) | causes);
+	register_write(db6, (register_read(db6) & ~DEBUG_BREAKPOINTS) | causes);
 	vmcs_clear_bits(VMCS_GUEST_DR7, DR7_GUARD);
 	if ((event & EVENT_TYPE) == EVENT_SOFTWARE_DEBUG)
 		cpu->rip += vmcs_read(VMCS_EXIT_INSTRUCTION_LENGTH);
 
 	/* Delivery ends STI's shadow, and entry is refused if one is left with a step half done. */
 	vmcs_clear_bits(VMCS_GUEST_BLOCKING, BLOCKED_FOR_ONE_INSTRUCTION);
-	return raise(cpu, EXCEPTION_DEBUG);
+	return exit_raise(cpu, EXCEPTION_DEBUG);
 }
 
 static enum exit_kind on_exception(struct virt_cpu *cpu)
@@ -98,7 +83,7 @@ static enum exit_kind on_exception(struct virt_cpu *cpu)
 	case EXCEPTION_DEBUG:
 		return reflect_debug(cpu, event);
 	default:
-		return raise(cpu, EXCEPTION_ALIGNMENT);
+		return exit_raise(cpu, EXCEPTION_ALIGNMENT);
 	}
 }
 
@@ -110,8 +95,8 @@ static enum exit_kind on_control_register(struct virt_cpu *cpu)
 {
 	uint64_t qualification = vmcs_read(VMCS_EXIT_QUALIFICATION);
 	uint64_t number = bits(qualification, 3, 0);
-	uint64_t *operand = &cpu->gpr[bits(qualification, 11, 8)];
-	uint64_t value = virt_mode(cpu).code_bytes == 8 ? *operand : (uint32_t)*operand;
+	enum gpr operand = bits(qualification, 11, 8);
+	uint64_t value = virt_control_operand(cpu, operand);
 
 	if (number == 0 && (value & (CR0_NW | CR0_CD)) != CR0_NW) {
 		vmcs_write(VMCS_CR0_SHADOW, value);
@@ -121,14 +106,12 @@ static enum exit_kind on_control_register(struct virt_cpu *cpu)
 		vmcs_write(VMCS_CR4_SHADOW, value);
 		return EXIT_INTERNAL;
 	}
-	if (number != 8 || (!(qualification & CR_IS_READ) && value > CR8_MAX))
-		return raise(cpu, EXCEPTION_PROTECTION);
-	if (qualification & CR_IS_READ)
-		*operand = cpu->cr8;
-	else
-		cpu->cr8 = value;
-	vmx_skip(cpu);
-	return EXIT_WINDOW;
+	if (number != 8)
+		return exit_raise(cpu, EXCEPTION_PROTECTION);
+	if (!(qualification & CR_IS_READ))
+		return exit_write_cr8(cpu, value);
+	cpu->gpr[operand] = cpu->cr8;
+	return exit_complete(cpu, true);
 }
 
 static enum exit_kind on_port(struct virt_cpu *cpu)
@@ -156,17 +139,6 @@ static enum exit_kind on_ept_violation(struct virt_cpu *cpu)
 	return EXIT_MEMORY;
 }
 
-static enum exit_kind on_xsetbv(struct virt_cpu *cpu)
-{
-	uint64_t value = cpu->gpr[RDX] << 32 | (uint32_t)cpu->gpr[RAX];
-
-	if (virt_mode(cpu).privilege ||
-	    !lazy_state_set_xcr(&vmx_of(cpu)->lazy, (uint32_t)cpu->gpr[RCX], value))
-		return raise(cpu, EXCEPTION_PROTECTION);
-	vmx_skip(cpu);
-	return EXIT_INTERNAL;
-}
-
 static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
 {
 	switch (reason) {
@@ -175,7 +147,7 @@ static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
 	case REASON_CONTROL_REGISTER:
 		return on_control_register(cpu);
 	case REASON_XSETBV:
-		return on_xsetbv(cpu);
+		return exit_xsetbv(cpu);
 	case REASON_NMI_WINDOW:
 		vmcs_clear_bits(VMCS_CPU_CONTROLS, CPU_NMI_WINDOW);
 		return EXIT_WINDOW;
@@ -186,21 +158,21 @@ static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
 	case REASON_INIT:
 		return EXIT_INTERRUPT;
 	case REASON_RDPMC:
-		return raise(cpu, EXCEPTION_PROTECTION);
+		return exit_raise(cpu, EXCEPTION_PROTECTION);
 	case REASON_VMCLEAR ... REASON_VMXON:
 	case REASON_INVEPT:
 	case REASON_INVVPID:
 	case REASON_MONITOR:
 	case REASON_MWAIT:
-		return raise(cpu, EXCEPTION_UNDEFINED);
+		return exit_raise(cpu, EXCEPTION_UNDEFINED);
 	case REASON_TRIPLE_FAULT:
-		return fatal(cpu, "triple fault", 0);
+		return exit_fatal(cpu, "triple fault", 0);
 	case REASON_TASK_SWITCH:
-		return fatal(cpu, "hardware task switch", 0);
+		return exit_fatal(cpu, "hardware task switch", 0);
 	case REASON_ENTRY_MACHINE_CHECK:
 		trap_machine_check();
 	default:
-		return fatal(cpu, "unexpected VT-x exit", reason);
+		return exit_fatal(cpu, "unexpected VT-x exit", reason);
 	}
 }
 
@@ -245,8 +217,8 @@ void vmx_enter(struct virt_cpu *cpu)
 		mitigations_flush_l1d();
 	}
 	if (unlikely(!vmx_switch(cpu, vmx->launched))) {
-		cpu->exit.kind =
-			fatal(cpu, "VT-x refused to enter it", vmcs_read(VMCS_INSTRUCTION_ERROR));
+		cpu->exit.kind = exit_fatal(cpu, "VT-x refused to enter it",
+					    vmcs_read(VMCS_INSTRUCTION_ERROR));
 		return;
 	}
 	vmx->launched = true;

@@ -113,21 +113,12 @@ static void pass_msr_through(uint32_t number)
 	reads[BITMAP_WRITES] &= (uint8_t)~BIT(index % 8);
 }
 
-/* A guest gets the MSRs that are switched for it, and the CPU checks what it writes to them. */
 static void fill_msr_bitmap(void)
 {
-	static const uint32_t in_vmcs[] = {MSR_FS_BASE,	    MSR_GS_BASE,     MSR_EFER,
-					   MSR_PAT,	    MSR_SYSENTER_CS, MSR_SYSENTER_ESP,
-					   MSR_SYSENTER_EIP};
-
 	memset(msr_bitmap, UINT8_MAX, sizeof(msr_bitmap));
-	for (size_t i = 0; i < ARRAY_SIZE(in_vmcs); i++)
-		pass_msr_through(in_vmcs[i]);
-	for (unsigned i = 0; i < LAZY_MSRS; i++)
-		if (lazy_state_msr(i))
-			pass_msr_through(lazy_state_msr(i));
-	if (feature_present(FEATURE_SPEC_CTRL))
-		pass_msr_through(MSR_PRED_CMD);
+	virt_for_each_direct_msr(pass_msr_through);
+	pass_msr_through(MSR_EFER);
+	pass_msr_through(MSR_PAT);
 	vmx_settings.msr_bitmap = memory_to_hpa(msr_bitmap);
 }
 

@@ -143,10 +143,6 @@ enum vmcs_field {
 #define BLOCKED_BY_NMI		    BIT(3)
 #define BLOCKED_FOR_ONE_INSTRUCTION (BLOCKED_BY_STI | BLOCKED_BY_MOV_SS)
 
-#define DEBUG_BREAKPOINTS     0xfU
-#define DEBUG_REGISTER_ACCESS BIT(13)
-#define DEBUG_SINGLE_STEP     BIT(14)
-
 #define RIGHTS_UNUSABLE BIT(16)
 
 static inline uint64_t vmcs_read(enum vmcs_field field)

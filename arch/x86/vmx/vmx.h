@@ -9,9 +9,6 @@
 #define CR0_WATCHED (CR0_NE | CR0_NW | CR0_CD)
 #define CR4_FORCED  (CR4_VMXE | CR4_MCE)
 
-/* Haswell's other CR4 bits: 0 to 10 but MCE, and these. */
-#define CR4_GUEST_OWNED ((0x7ffULL & ~CR4_MCE) | CR4_FSGSBASE | CR4_PCIDE | CR4_OSXSAVE | CR4_SMEP)
-
 struct vmx_cpu {
 	struct virt_cpu common;
 	void *vmcs;

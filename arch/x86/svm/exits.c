@@ -1,0 +1,149 @@
+/* Enters a guest, and turns AMD-V's exit codes into exit records. */
+#include "arch/x86/cpu.h"
+#include "arch/x86/svm/svm.h"
+#include "arch/x86/traps.h"
+
+#define PORT_IS_READ   BIT(0)
+#define PORT_IS_STRING BIT(2)
+
+#define FAULT_WAS_WRITE BIT64(1)
+#define FAULT_WAS_FETCH BIT64(4)
+#define FAULT_IN_WALK	BIT64(33)
+
+static enum exit_kind on_port(struct virt_cpu *cpu)
+{
+	const uint64_t *details = vmcb_of(cpu)->exit_details;
+
+	cpu->exit.port.number = (uint16_t)(details[0] >> 16);
+	cpu->exit.port.size = (uint8_t)bits(details[0], 6, 4);
+	cpu->exit.port.write = !(details[0] & PORT_IS_READ);
+	cpu->exit.port.string = details[0] & PORT_IS_STRING;
+	svm_of(cpu)->next_rip = details[1];
+	return EXIT_PORT;
+}
+
+static enum exit_kind on_nested_fault(struct virt_cpu *cpu)
+{
+	const struct vmcb *vmcb = vmcb_of(cpu);
+	uint64_t fault = vmcb->exit_details[0];
+
+	cpu->exit.memory.address = GPA(vmcb->exit_details[1]);
+	cpu->exit.memory.write = fault & FAULT_WAS_WRITE;
+	cpu->exit.memory.fetch = (fault & (FAULT_WAS_FETCH | FAULT_IN_WALK)) == FAULT_WAS_FETCH;
+	cpu->exit.memory.implicit = fault & FAULT_IN_WALK || vmcb->interrupted.what & INJECT_VALID;
+	return EXIT_MEMORY;
+}
+
+/* The guest changed its code or tables under the instruction, so it must fetch it afresh. */
+static enum exit_kind run_again(struct virt_cpu *cpu)
+{
+	svm_flush_memory(cpu);
+	return EXIT_INTERNAL;
+}
+
+static enum exit_kind on_control_register(struct virt_cpu *cpu, enum svm_exit code)
+{
+	enum gpr source;
+
+	if (!svm_decode(cpu, 3, &source))
+		return run_again(cpu);
+
+	uint64_t value = virt_control_operand(cpu, source);
+
+	return code == SVM_WRITE_CR4 ? svm_on_cr4(cpu, value) : exit_write_cr8(cpu, value);
+}
+
+/* DR6 is up to date, but the exit came before the rest of the delivery. */
+static enum exit_kind reflect_debug(struct virt_cpu *cpu)
+{
+	vmcb_edit(cpu)->dr7 &= ~DR7_GUARD;
+	return exit_raise(cpu, EXCEPTION_DEBUG);
+}
+
+static enum exit_kind on_iret(struct virt_cpu *cpu)
+{
+	svm_of(cpu)->nmi = NMI_AT_IRET;
+	svm_of(cpu)->iret_rip = cpu->rip;
+	svm_intercept(cpu, SVM_IRET, false);
+	return EXIT_WINDOW;
+}
+
+static enum exit_kind classify(struct virt_cpu *cpu, enum svm_exit code)
+{
+	switch (code) {
+	case SVM_NESTED_FAULT:
+		return on_nested_fault(cpu);
+	case SVM_PORT:
+		return on_port(cpu);
+	case SVM_CPUID:
+		return svm_decode(cpu, 2, NULL) ? EXIT_CPUID : run_again(cpu);
+	case SVM_MSR:
+		return svm_decode(cpu, 2, NULL) ? svm_on_msr(cpu) : run_again(cpu);
+	case SVM_HLT:
+		return svm_decode(cpu, 1, NULL) ? EXIT_HALT : run_again(cpu);
+	case SVM_VMMCALL:
+		return svm_decode(cpu, 3, NULL) ? EXIT_HYPERCALL : run_again(cpu);
+	case SVM_XSETBV:
+		return svm_decode(cpu, 3, NULL) ? exit_xsetbv(cpu) : run_again(cpu);
+	case SVM_INVD:
+		/* Dropping the caches would lose everyone's writes. */
+		return svm_decode(cpu, 2, NULL) ? exit_complete(cpu, true) : run_again(cpu);
+	case SVM_WRITE_CR4:
+	case SVM_WRITE_CR8:
+		return on_control_register(cpu, code);
+	case SVM_INTERRUPT:
+	case SVM_NMI:
+		/* The exit acknowledges neither. An NMI has come in since, at STGI. */
+		cpu_poll();
+		return EXIT_INTERRUPT;
+	case SVM_INTERRUPT_WINDOW:
+		vmcb_of(cpu)->interrupt_control = 0;
+		return EXIT_WINDOW;
+	case SVM_IRET:
+		return on_iret(cpu);
+	case SVM_PAUSE:
+		return EXIT_SPIN;
+	case SVM_DEBUG:
+		return reflect_debug(cpu);
+	case SVM_ALIGNMENT:
+		return exit_raise(cpu, EXCEPTION_ALIGNMENT);
+	case SVM_MACHINE_CHECK:
+		trap_machine_check();
+	case SVM_RDPMC:
+		return exit_raise(cpu, EXCEPTION_PROTECTION);
+	case SVM_VMRUN:
+	case SVM_VMLOAD ... SVM_SKINIT:
+	case SVM_INVLPGA:
+	case SVM_MONITOR:
+	case SVM_MWAIT:
+	case SVM_RDPRU:
+		return exit_raise(cpu, EXCEPTION_UNDEFINED);
+	case SVM_SHUTDOWN:
+		return exit_fatal(cpu, "triple fault", 0);
+	case SVM_TASK_SWITCH:
+		return exit_fatal(cpu, "hardware task switch", 0);
+	case SVM_REFUSED:
+		return exit_fatal(cpu, "AMD-V refused to enter it", 0);
+	default:
+		return exit_fatal(cpu, "unexpected AMD-V exit", (uint32_t)code);
+	}
+}
+
+void svm_enter(struct virt_cpu *cpu)
+{
+	struct vmcb *vmcb = vmcb_of(cpu);
+
+	vmcb->rip = cpu->rip;
+	vmcb->rsp = cpu->gpr[RSP];
+	vmcb->rax = cpu->gpr[RAX];
+	vmcb->interrupt_control =
+		(vmcb->interrupt_control & INTERRUPT_WINDOW) | INTERRUPTS_SEPARATE | cpu->cr8;
+	svm_switch(cpu, memory_to_hpa(vmcb), svm_host_state());
+	cpu->rip = vmcb->rip;
+	cpu->gpr[RSP] = vmcb->rsp;
+	cpu->gpr[RAX] = vmcb->rax;
+	vmcb->flush = 0;
+	vmcb->clean = CLEAN_USUALLY;
+	svm_review_events(cpu);
+	cpu->exit.kind = classify(cpu, (enum svm_exit)vmcb->exit_code);
+}

@@ -1,0 +1,98 @@
+/* What the files of the AMD-V back end share. */
+#pragma once
+
+#include "arch/x86/backend.h"
+#include "arch/x86/lazy_state.h"
+#include "arch/x86/svm/vmcb.h"
+
+/* Nested tables are ordinary page tables, and every access counts as a user's. */
+#define NPT_READ       (BIT64(0) | BIT64(2))
+#define NPT_WRITE      BIT64(1)
+#define NPT_PAT_SHIFT  3
+#define NPT_NO_EXECUTE BIT64(63)
+
+/* The CPU does not track this for a guest. */
+enum nmi_state {
+	NMI_OPEN,
+	NMI_IN_HANDLER,
+	NMI_AT_IRET, /* which exits before it runs */
+};
+
+struct svm_cpu {
+	struct vmcb vmcb;
+	struct virt_cpu common;
+	const struct nested_table *memory;
+	uint64_t next_rip;
+	enum nmi_state nmi;
+	uint64_t iret_rip;
+	struct lazy_state lazy;
+};
+
+/* What this machine's SVM offers, worked out once. */
+struct svm_settings {
+	bool saves_next_rip;
+	bool decodes;
+	bool filters_pauses;
+	uint32_t flush;
+	hpa_t port_bitmap;
+	hpa_t msr_bitmap;
+};
+
+extern struct svm_settings svm_settings;
+
+static inline struct svm_cpu *svm_of(struct virt_cpu *cpu)
+{
+	return container_of(cpu, struct svm_cpu, common);
+}
+
+static inline struct vmcb *vmcb_of(struct virt_cpu *cpu)
+{
+	return &svm_of(cpu)->vmcb;
+}
+
+/* For changing any field but RIP, RSP, RAX, RFLAGS, the flush and those about interrupts. */
+static inline struct vmcb *vmcb_edit(struct virt_cpu *cpu)
+{
+	vmcb_of(cpu)->clean = 0;
+	return vmcb_of(cpu);
+}
+
+/* setup.c */
+bool svm_probe(void);
+bool svm_enable(struct error *error);
+hpa_t svm_host_state(void);
+
+/* context.c */
+struct virt_cpu *svm_create(struct nested_table *memory);
+void svm_destroy(struct virt_cpu *cpu);
+void svm_load(struct virt_cpu *cpu);
+void svm_unload(struct virt_cpu *cpu);
+void svm_reset(struct virt_cpu *cpu, const struct virt_start *start);
+void svm_flush_memory(struct virt_cpu *cpu);
+void svm_intercept(struct virt_cpu *cpu, enum svm_exit exit, bool wanted);
+
+/* events.c */
+void svm_skip(struct virt_cpu *cpu);
+void svm_skip_to(struct virt_cpu *cpu, uint64_t rip);
+void svm_raise(struct virt_cpu *cpu, uint8_t exception, uint32_t code);
+bool svm_offer_interrupt(struct virt_cpu *cpu, uint8_t vector);
+bool svm_offer_nmi(struct virt_cpu *cpu);
+
+/* After each exit: queues again an event whose delivery it cut short, and notes an NMI's end. */
+void svm_review_events(struct virt_cpu *cpu);
+
+/*
+ * decode.c. Sets next_rip for an instruction that is so long without its prefixes, and for a move
+ * to a control register finds its source. False if the instruction is no longer there.
+ */
+MUST_CHECK bool svm_decode(struct virt_cpu *cpu, unsigned length, enum gpr *source);
+
+/* registers.c */
+enum exit_kind svm_on_msr(struct virt_cpu *cpu);
+enum exit_kind svm_on_cr4(struct virt_cpu *cpu, uint64_t value);
+
+/* exits.c */
+void svm_enter(struct virt_cpu *cpu);
+
+/* entry.S */
+void svm_switch(struct virt_cpu *cpu, hpa_t vmcb, hpa_t host_state);
