@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from . import grub, plan, products, session
+from . import dmar, grub, plan, products, session
 from .bochs import Bochs
-from .host import say
+from .host import Failure, say
 from .machine import MIB, Emulator, Machine
 from .qemu import Qemu
 
@@ -74,12 +74,19 @@ def run(arguments: Namespace) -> None:
         cpus = 1
         memory = SPARE_MEMORY + boot.size() + sum(
             vm.memory + SPARE_MEMORY_FOR_EACH_VM for vm in wanted.vms)
+    iommu = arguments.iommu and arguments.machine == "bochs"
+    if iommu and arguments.no_gpu:
+        raise Failure("Bochs's VT-d units come with the GPU model: leave out --no-gpu")
     machine = Machine(
         cpus=arguments.cpus or cpus, cpu_model=arguments.cpu_model,
         memory=arguments.memory or memory, firmware=arguments.firmware, ips=arguments.ips,
-        gpu=not arguments.no_gpu, gpu_options=arguments.gpu, record=arguments.record,
+        gpu=not arguments.no_gpu, record=arguments.record,
+        gpu_options=arguments.gpu + (["iommu=1"] if iommu else []),
         screen=arguments.screenshot is not None, extra=arguments.emulator_option)
     with _work_folder(arguments.keep) as work:
+        if iommu:
+            (work / "dmar.bin").write_bytes(dmar.table(machine.cpus))
+            boot.add_acpi_table(work / "dmar.bin")
         emulator = EMULATORS[arguments.machine](machine, work)
         emulator.report.unlink(missing_ok=True)
         emulator.screen.unlink(missing_ok=True)

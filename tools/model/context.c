@@ -99,7 +99,7 @@ void hsw_set_context(struct engine *engine)
 	uint32_t current = REG(gpu, CCID);
 	bool same = (current & CCID_VALID) && (current & ~IN_PAGE) == address;
 
-	if (!same && hsw_drain(engine, CONTEXT_SWITCH_NS))
+	if (!same && hsw_drain(engine, gpu->options.context_switch_us * MICROSECOND))
 		return;
 	check_use(engine);
 	if (same) {

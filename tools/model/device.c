@@ -50,6 +50,8 @@ static bool resolve_options(struct hsw_options *options)
 {
 	uint64_t stolen_end = options->stolen_base + (uint64_t)options->stolen_mib * MIB;
 
+	if (!options->context_switch_us)
+		options->context_switch_us = CONTEXT_SWITCH_US;
 	if (!options->aperture_mib)
 		options->aperture_mib = 256;
 	if (options->aperture_mib != 128 && options->aperture_mib != 256 &&

@@ -7,7 +7,7 @@
 /* The assumed timing, at full clock. */
 #define COMMAND_NS	  UINT64_C(10)
 #define FLUSH_NS	  UINT64_C(5000)
-#define CONTEXT_SWITCH_NS UINT64_C(50000)
+#define CONTEXT_SWITCH_US 50
 #define RESET_NS	  UINT64_C(500000)
 #define VERTEX_NS	  UINT64_C(1)
 #define BLIT_BYTES_PER_NS 4u

@@ -109,6 +109,7 @@ struct hsw_options {
 	 * Past it, engines lose time. No limit by default.
 	 */
 	uint32_t work_limit;
+	uint32_t context_switch_us; /* 50 by default; more is for asking "what if" */
 	enum hsw_firmware firmware;
 	unsigned firmware_pipe;			/* 0 to 2 for A to C */
 	unsigned monitor_port;			/* 0 to 2 for HDMI on DDI B to D */

@@ -112,14 +112,11 @@ static void write_report(struct rig *rig, FILE *file)
 	report_write(&rig->report, hsw_counters(rig->gpu), rig->machine.now(rig), file);
 }
 
-/* A binary PPM. With no signal, the monitor shows one black pixel. */
+/* A binary PPM. */
 static void write_screen(struct rig *rig, FILE *file)
 {
-	static const uint32_t black;
-	struct hsw_picture picture;
+	struct hsw_picture picture = rig->picture;
 
-	if (!hsw_scan_out(rig->gpu, &picture))
-		picture = (struct hsw_picture){1, 1, &black};
 	fprintf(file, "P6\n%u %u\n255\n", picture.width, picture.height);
 	for (size_t i = 0; i < (size_t)picture.width * picture.height; i++) {
 		for (unsigned shift = 24; shift; shift -= 8)
@@ -163,7 +160,9 @@ void rig_publish(struct rig *rig, bool now)
 
 	if (!rig->gpu || (!now && start < rig->publish_at))
 		return;
-	replace_file(rig, rig->settings.screen, write_screen);
+	/* With no signal the last picture stays, since drivers go dark before they power off. */
+	if (rig->settings.screen && hsw_scan_out(rig->gpu, &rig->picture))
+		replace_file(rig, rig->settings.screen, write_screen);
 	replace_file(rig, rig->settings.report, write_report);
 	pause = (wall_clock() - start) * PUBLISHING_SHARE;
 	rig->publish_at = start + MAX(pause, SECOND);

@@ -37,6 +37,12 @@ static void set_iommu(struct settings *settings, unsigned choice)
 	settings->iommu = choice;
 }
 
+/* The assumed cost, or the one that the gVirt paper measured. */
+static void set_switch_time(struct settings *settings, unsigned choice)
+{
+	settings->options.context_switch_us = choice ? 700 : 0;
+}
+
 static const struct key {
 	const char *name;
 	void (*set)(struct settings *settings, unsigned choice);
@@ -48,6 +54,7 @@ static const struct key {
 	{"port", set_port, {"b", "c", "d"}},
 	{"single_channel", set_single_channel, {"0", "1"}},
 	{"iommu", set_iommu, {"0", "1"}},
+	{"switch_us", set_switch_time, {"50", "700"}},
 };
 
 static bool choose(struct settings *settings, const struct key *key, const char *value)

@@ -1,4 +1,4 @@
-/* DMA remapping: root and context entries, and four levels of tables with no large pages. */
+/* DMA remapping: root and context entries, and page tables with no large pages. */
 #include <string.h>
 
 #include "tools/model/vtd/unit.h"
@@ -6,18 +6,12 @@
 #define PRESENT		   BIT(0)
 #define NO_FAULT_RECORDING BIT(1)
 #define PASS_THROUGH	   2 /* a translation type */
-#define FOUR_LEVELS	   2 /* an address width */
-#define DOMAINS		   256
-#define LEVELS		   4
+#define WIDEST		   2 /* an address width, which is the number of levels less two */
 #define READABLE	   BIT(0)
 #define WRITABLE	   BIT(1)
 #define LARGE_PAGE	   BIT(7)
 #define SNOOP		   BIT(11)
 #define BEYOND_ADDRESS	   (BIT64(52) - BIT64(ADDRESS_BITS))
-
-/* Extended capabilities. */
-#define HAS_PASS_THROUGH  BIT(6)
-#define HAS_SNOOP_CONTROL BIT(7)
 
 enum reason {
 	NO_FAULT,
@@ -35,16 +29,24 @@ enum reason {
 	TABLE_RESERVED,
 };
 
+static bool caches_faults(const struct hsw_vtd *vtd)
+{
+	return VTD_REG(vtd, VTD_CAPABILITY) & CACHES_FAULTS;
+}
+
 static enum reason check_context(const struct hsw_vtd *vtd, const struct entry_pair *context)
 {
+	uint32_t capability = VTD_REG(vtd, VTD_CAPABILITY);
+	uint32_t domains = 16u << 2 * field(capability, 2, 0);
 	uint32_t type = field(context->low, 3, 2);
+	uint32_t width = field(context->high, 2, 0);
 
 	if (!(context->low & PRESENT))
 		return CONTEXT_ABSENT;
 	if (field(context->low, 11, 4) || context->low >> ADDRESS_BITS || context->high >> 24 ||
-	    field(context->high, 23, 8) >= DOMAINS)
+	    field(context->high, 23, 8) >= domains)
 		return CONTEXT_RESERVED;
-	if (field(context->high, 2, 0) != FOUR_LEVELS ||
+	if (width > WIDEST || !(capability & HAS_WIDTH(width)) ||
 	    (type && (type != PASS_THROUGH || !(VTD_REG(vtd, VTD_EXTENDED) & HAS_PASS_THROUGH))))
 		return CONTEXT_INVALID;
 	return NO_FAULT;
@@ -75,22 +77,25 @@ static enum reason find_context(struct hsw_vtd *vtd, uint16_t source, struct ent
 	enum reason reason = read_context(vtd, source, context, !hit);
 
 	if (!hit) {
-		*cached = (struct cached_entry){reason == NO_FAULT, source, *context};
+		*cached = (struct cached_entry){
+			!reason || (reason == CONTEXT_ABSENT && caches_faults(vtd)), source,
+			*context};
 		return reason;
 	}
-	if (reason || memcmp(context, &cached->entry, sizeof(*context)) != 0)
+	if (memcmp(context, &cached->entry, sizeof(*context)) != 0)
 		hsw_vtd_broke(vtd, "a stale context entry was used", source);
 	*context = cached->entry;
-	return NO_FAULT;
+	return check_context(vtd, context);
 }
 
 /* The result is the page's address, with the permissions that every level grants. */
-static enum reason walk(struct hsw_vtd *vtd, uint64_t table, uint64_t page, uint64_t *result,
-			bool strict)
+static enum reason walk(struct hsw_vtd *vtd, const struct entry_pair *context, uint64_t page,
+			uint64_t *result, bool strict)
 {
+	uint64_t table = context->low & PAGE_ADDRESS;
 	uint64_t permissions = READABLE | WRITABLE;
 
-	for (unsigned level = LEVELS; level-- && permissions;) {
+	for (unsigned level = field(context->high, 2, 0) + 2; level-- && permissions;) {
 		bool may_snoop = !level && (VTD_REG(vtd, VTD_EXTENDED) & HAS_SNOOP_CONTROL);
 		uint64_t reserved =
 			BEYOND_ADDRESS | (level ? LARGE_PAGE : 0) | (may_snoop ? 0 : SNOOP);
@@ -123,16 +128,17 @@ static enum reason translate(struct hsw_vtd *vtd, const struct entry_pair *conte
 		return ADDRESS_TOO_HIGH;
 	if (field(context->low, 3, 2) == PASS_THROUGH)
 		return NO_FAULT;
-	reason = walk(vtd, context->low & PAGE_ADDRESS, page, &entry, !hit);
+	reason = walk(vtd, context, page, &entry, !hit);
 	if (hit && ((entry ^ cached->entry) & (PAGE_ADDRESS | needed)))
 		hsw_vtd_broke(vtd, "a stale translation was used", *address);
 	if (hit)
 		entry = cached->entry;
 	else if (reason)
 		return reason;
+	if ((entry & needed) || caches_faults(vtd))
+		*cached = (struct cached_page){true, domain, page, entry};
 	if (!(entry & needed))
 		return write ? NOT_WRITABLE : NOT_READABLE;
-	*cached = (struct cached_page){true, domain, page, entry};
 	*address = (entry & PAGE_ADDRESS) | (*address & IN_PAGE);
 	return NO_FAULT;
 }

@@ -1,7 +1,6 @@
 /* Invalidation, by register and by queue. Each removes what it names and no more. */
 #include "tools/model/vtd/unit.h"
 
-#define PAGE_SELECTIVE	  BIT64(39) /* a capability */
 #define INDEX_SELECTIVE	  BIT(4)
 #define WAIT_INTERRUPT	  BIT(4)
 #define WAIT_STATUS_WRITE BIT(5)
@@ -32,7 +31,9 @@ static void invalidate_contexts(struct hsw_vtd *vtd, enum granularity granularit
 		vtd->suspect &= ~(unsigned)CONTEXT_CACHE;
 	for (size_t i = 0; i < CACHED_CONTEXTS; i++) {
 		struct cached_entry *cached = &vtd->contexts[i];
-		bool in_domain = field(cached->entry.high, 23, 8) == domain;
+		/* A cached fault belongs to domain 0. */
+		bool in_domain =
+			(cached->entry.low & 1 ? field(cached->entry.high, 23, 8) : 0) == domain;
 
 		if (granularity == GLOBAL || (granularity == DOMAIN && in_domain) ||
 		    (granularity == SELECTED && in_domain && !((cached->key ^ source) & ~ignored)))
@@ -45,7 +46,8 @@ static void invalidate_pages(struct hsw_vtd *vtd, enum granularity granularity, 
 {
 	unsigned order = field(range, 5, 0);
 
-	if (granularity == SELECTED && !(vtd_register64(vtd, VTD_CAPABILITY) & PAGE_SELECTIVE))
+	if (granularity == SELECTED &&
+	    !(vtd_register64(vtd, VTD_CAPABILITY) & HAS_PAGE_INVALIDATION))
 		granularity = DOMAIN;
 	if (granularity == GLOBAL)
 		vtd->suspect &= ~(unsigned)IOTLB;

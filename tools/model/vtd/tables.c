@@ -70,7 +70,7 @@ bool hsw_vtd_read_table(struct hsw_vtd *vtd, uint64_t address, void *entry, size
 
 	if (!vtd->host.read(vtd->host.opaque, address, entry, size))
 		return false;
-	if (!strict || !vtd->watches_flushes ||
+	if (!strict || !vtd->watches_flushes || (VTD_REG(vtd, VTD_EXTENDED) & SNOOPS_TABLES) ||
 	    (page && memcmp(entry, &page->bytes[address % PAGE_BYTES], size) == 0))
 		return true;
 	hsw_vtd_broke(vtd, "a table entry was not flushed from the CPU's cache", address);

@@ -22,6 +22,13 @@ static const struct {
 	[HSW_VTD_OTHER] = {0x00d2008020660462, 0xf010da},
 };
 
+void hsw_vtd_set_capabilities(struct hsw_vtd *vtd, uint64_t capability, uint32_t extended)
+{
+	VTD_REG(vtd, VTD_CAPABILITY) = field(capability, 31, 0);
+	VTD_REG(vtd, VTD_CAPABILITY + 4) = field(capability, 63, 32);
+	VTD_REG(vtd, VTD_EXTENDED) = extended;
+}
+
 struct hsw_vtd *hsw_vtd_create(const struct hsw_host *host, enum hsw_vtd_kind kind)
 {
 	struct hsw_vtd *vtd = calloc(1, sizeof(*vtd));
@@ -31,9 +38,7 @@ struct hsw_vtd *hsw_vtd_create(const struct hsw_host *host, enum hsw_vtd_kind ki
 	vtd->host = *host;
 	vtd->kind = kind;
 	VTD_REG(vtd, VTD_VERSION) = 0x10;
-	VTD_REG(vtd, VTD_CAPABILITY) = field(capabilities[kind].capability, 31, 0);
-	VTD_REG(vtd, VTD_CAPABILITY + 4) = field(capabilities[kind].capability, 63, 32);
-	VTD_REG(vtd, VTD_EXTENDED) = capabilities[kind].extended;
+	hsw_vtd_set_capabilities(vtd, capabilities[kind].capability, capabilities[kind].extended);
 	VTD_REG(vtd, VTD_FAULT_EVENT) = EVENT_MASKED;
 	VTD_REG(vtd, VTD_COMPLETION_EVENT) = EVENT_MASKED;
 	return vtd;

@@ -44,6 +44,14 @@ enum vtd_register {
 #define FAULT_PENDING  BIT(1)
 #define QUEUE_ERROR    BIT(4)
 
+/* Capabilities, then extended ones. */
+#define CACHES_FAULTS	      BIT(7)
+#define HAS_WIDTH(width)      BIT(8 + (width))
+#define HAS_PAGE_INVALIDATION BIT64(39)
+#define SNOOPS_TABLES	      BIT(0)
+#define HAS_PASS_THROUGH      BIT(6)
+#define HAS_SNOOP_CONTROL     BIT(7)
+
 #define ADDRESS_BITS 39
 #define PAGE_ADDRESS (BIT64(ADDRESS_BITS) - PAGE_BYTES)
 

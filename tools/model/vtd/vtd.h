@@ -26,6 +26,9 @@ struct hsw_message {
 struct hsw_vtd;
 
 struct hsw_vtd *hsw_vtd_create(const struct hsw_host *host, enum hsw_vtd_kind kind);
+/* Before use, to play another machine's unit: three levels, caching mode and coherency are obeyed.
+ */
+void hsw_vtd_set_capabilities(struct hsw_vtd *vtd, uint64_t capability, uint32_t extended);
 void hsw_vtd_destroy(struct hsw_vtd *vtd);
 
 /* Registers. Sizes are 4 or 8. */
