@@ -5,9 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
-pytest.register_assert_rewrite("harness")
-
-from harness import BUILD, System  # noqa: E402
+from harness import BUILD, System
 
 
 def boots(request, machine):

@@ -33,7 +33,8 @@ def cost(system, mebibytes):
 @pytest.mark.only("bochs")
 def test_time_and_memory_grow_no_faster_than_ram(boot):
     system = boot(configuration(marker=bare("hostile", "act=vmx", autostart="no"),
-                                vm=bare("hostile", autostart="no")), "--no-gpu", "--memory", "1536M")
+                                vm=bare("hostile", autostart="no")),
+                  "--no-gpu", "--memory", "1536M")
     system.wait_for_prompt()
     small, large = cost(system, 128), cost(system, 1280)
     print(f"(seconds, extra pages) at 128 MiB: {small}; at 1280 MiB: {large}")
