@@ -88,6 +88,7 @@ static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, ui
 	{AT((base) + RING_MODE, 1), VREG_MASKED, id, .command = COMMAND_IS_VIRTUAL}, \
 	{AT((base) + RING_TIMESTAMP, 2), VREG_SHARED, id, CONSTANT, .reading = read_timestamp, \
 	 .command = COMMAND_READS_GPU}, \
+	{AT((base) + RING_DIR_BASE_READ, 1), 0, id, CONSTANT}, \
 	{AT(STATUS_PAGE_ADDRESS(id), 1), 0, id, .read_only = ~ENTRY_PAGE}, \
 	{AT(ENGINE_FAULT(id), 1), 0, id, CONSTANT}
 

@@ -59,6 +59,7 @@
 #define MODE_PPGTT		BIT(9)
 #define MODE_REPLAY		BIT(11)
 #define MODE_EXPLICIT_TLB_FLUSH BIT(13)
+#define RING_DIR_BASE_READ	0x518
 #define RING_TIMESTAMP		0x358
 #define TIMESTAMP_PERIOD	80 /* nanoseconds */
 
@@ -67,7 +68,7 @@
 #define ENGINE_FAULT(engine)	    (0x4094U + 0x100U * (engine))
 
 /* The render engine's own. */
-#define PAGE_TABLE_ERROR	 0x2020
+#define PAGE_TABLE_ERROR	 0x2024
 #define FF_THREAD_MODE		 0x20a0
 #define FF_VS_REFERENCE_COUNT	 BIT(15)
 #define SLICE_PREDICATE		 0x2214

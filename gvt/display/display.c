@@ -1,21 +1,26 @@
 /* The display is fused off. i915 still checks its clock and shakes hands with its power well. */
 #include "gvt/display/display.h"
 
-#define DISPLAY_FUSES	   0x42014
-#define DISPLAY_FUSED_OFF  BIT(30)
-#define SOUTH_FUSES	   0xc2014
-#define SOUTH_FUSED_OFF	   BIT(7)
-#define LCPLL_CONTROL	   0x130040
-#define LCPLL_LOCKED	   BIT(30)
-#define POWER_WELL_CONTROL 0x45400 /* one for each of four requesters */
-#define POWER_WELL_REQUEST BIT(31)
-#define POWER_WELL_ON	   BIT(30)
-#define VGA_CONTROL	   0x41000
-#define VGA_OFF		   BIT(31)
-#define DISPLAY_ERRORS	   0x44040
-#define SOUTH_ERRORS	   0xc4040
-#define PSR_MASK	   0x64834
-#define PSR_IDENTITY	   0x64838
+#define DISPLAY_FUSES	     0x42014
+#define DISPLAY_FUSED_OFF    BIT(30)
+#define SOUTH_FUSES	     0xc2014
+#define SOUTH_FUSED_OFF	     BIT(7)
+#define LCPLL_CONTROL	     0x130040
+#define LCPLL_LOCKED	     BIT(30)
+#define POWER_WELL_CONTROL   0x45400 /* one for each of four requesters */
+#define POWER_WELL_REQUEST   BIT(31)
+#define POWER_WELL_ON	     BIT(30)
+#define VGA_CONTROL	     0x41000
+#define VGA_OFF		     BIT(31)
+#define DISPLAY_ERRORS	     0x44040
+#define SOUTH_ERRORS	     0xc4040
+#define RENDER_RESPONSE_MASK 0x44050
+#define RESET_HANDSHAKE	     0x46408
+#define PIPE_CHICKEN	     0x420b0
+#define SOUTH_RAW_CLOCK	     0xc6204
+#define TRANSCODER_CHICKEN   0xf0060
+#define PSR_MASK	     0x64834
+#define PSR_IDENTITY	     0x64838
 
 static void switch_power_well(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
@@ -32,6 +37,11 @@ static const struct vreg rows[] = {
 	{AT(VGA_CONTROL, 1), .initial = VGA_OFF},
 	{AT(DISPLAY_ERRORS, 1), VREG_WRITE_CLEARS},
 	{AT(SOUTH_ERRORS, 1), VREG_WRITE_CLEARS},
+	{AT(RENDER_RESPONSE_MASK, 1)},
+	{AT(RESET_HANDSHAKE, 1)},
+	{AT(PIPE_CHICKEN, 1)},
+	{AT(SOUTH_RAW_CLOCK, 1)},
+	{AT(TRANSCODER_CHICKEN, 1)},
 	{AT(PSR_MASK, 1)},
 	{AT(PSR_IDENTITY, 1), VREG_WRITE_CLEARS},
 };

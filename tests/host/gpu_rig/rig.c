@@ -226,6 +226,8 @@ static void *guest_page(void *vm, gpa_t page)
 {
 	struct rig_guest *guest = vm;
 
+	if (rig.looking_up)
+		rig.looking_up(page);
 	return page.raw < guest->ram_size ? guest->ram + page.raw : NULL;
 }
 

@@ -36,6 +36,7 @@ struct rig {
 	/* Optional. */
 	void (*stepped)(void); /* after each event in rig_run(), for guests to react */
 	void (*accessed)(const struct hsw_access *access);
+	void (*looking_up)(gpa_t page); /* as the mediator is about to use a page of a guest's */
 
 	/* Faults to inject. */
 	uint32_t stuck_resets; /* bits of the reset register that neither act nor clear */
