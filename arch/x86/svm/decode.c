@@ -32,24 +32,7 @@ static bool replace(UNUSED struct insn_cpu *cpu, UNUSED gpa_t address, UNUSED ui
 	return false;
 }
 
-static bool read_byte(struct insn_cpu *cpu, unsigned offset, uint8_t *byte)
-{
-	uint64_t linear = cpu->rip + offset;
-	gpa_t address;
-
-	if (cpu->mode.code_bytes != 8)
-		linear = (uint32_t)(linear + cpu->segment_base[SEGMENT_CS]);
-
-	const uint8_t *code =
-		paging_translate(cpu, linear, PAGING_FETCH, &address) ? ram(cpu, address) : NULL;
-
-	if (code)
-		*byte = *code;
-	return code;
-}
-
-/* Every opcode of interest begins with one of two bytes, so whatever comes before is a prefix. */
-static bool read_instruction(struct virt_cpu *cpu, unsigned length, enum gpr *source)
+static bool read_byte(struct virt_cpu *cpu, unsigned offset, uint8_t *byte)
 {
 	static const struct insn_bus bus = {.ram = ram, .replace = replace};
 	const struct vmcb *vmcb = vmcb_of(cpu);
@@ -59,17 +42,39 @@ static bool read_instruction(struct virt_cpu *cpu, unsigned length, enum gpr *so
 			.cr0 = vmcb->cr0,
 			.cr3 = vmcb->cr3,
 			.cr4 = vmcb->cr4,
-			.efer = vmcb->efer,
-			.rip = cpu->rip,
-			.segment_base[SEGMENT_CS] = vmcb->segments[SEGMENT_CS].base},
+			.efer = vmcb->efer},
 		.memory = svm_of(cpu)->memory,
 	};
+	uint64_t base = reader.cpu.mode.code_bytes == 8 ? 0 : vmcb->segments[SEGMENT_CS].base;
+	gpa_t address;
+
+	if (!paging_translate(&reader.cpu, base + cpu->rip + offset, PAGING_FETCH, &address))
+		return false;
+
+	const uint8_t *code = ram(&reader.cpu, address);
+
+	if (code)
+		*byte = *code;
+	return code;
+}
+
+bool svm_is_at_halt(struct virt_cpu *cpu)
+{
+	uint8_t byte;
+
+	svm_of(cpu)->next_rip = cpu->rip + 1;
+	return !vmcb_of(cpu)->privilege && read_byte(cpu, 0, &byte) && byte == OPCODE_HLT;
+}
+
+/* Every opcode of interest begins with one of two bytes, so whatever comes before is a prefix. */
+static bool read_instruction(struct virt_cpu *cpu, unsigned length, enum gpr *source)
+{
 	unsigned prefixes = 0;
 	uint8_t rex = 0;
 	uint8_t byte;
 
 	for (;; prefixes++) {
-		if (prefixes > PREFIXES_MAX || !read_byte(&reader.cpu, prefixes, &byte))
+		if (prefixes > PREFIXES_MAX || !read_byte(cpu, prefixes, &byte))
 			return false;
 		if (byte == OPCODE_ESCAPE || byte == OPCODE_HLT)
 			break;
@@ -78,7 +83,7 @@ static bool read_instruction(struct virt_cpu *cpu, unsigned length, enum gpr *so
 	svm_of(cpu)->next_rip = cpu->rip + prefixes + length;
 	if (!source)
 		return true;
-	if (!read_byte(&reader.cpu, prefixes + length - 1, &byte))
+	if (!read_byte(cpu, prefixes + length - 1, &byte))
 		return false;
 	*source = byte % 8 + (rex & REX_B ? R8 : RAX);
 	return true;

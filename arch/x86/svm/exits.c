@@ -133,6 +133,11 @@ void svm_enter(struct virt_cpu *cpu)
 {
 	struct vmcb *vmcb = vmcb_of(cpu);
 
+	/* An entry that dropped STI's shadow would use up the interrupt that is to end the HLT. */
+	if (unlikely(vmcb->in_shadow) && !vmcb->injected.what && svm_is_at_halt(cpu)) {
+		cpu->exit.kind = EXIT_HALT;
+		return;
+	}
 	vmcb->rip = cpu->rip;
 	vmcb->rsp = cpu->gpr[RSP];
 	vmcb->rax = cpu->gpr[RAX];

@@ -87,6 +87,9 @@ void svm_review_events(struct virt_cpu *cpu);
  */
 MUST_CHECK bool svm_decode(struct virt_cpu *cpu, unsigned length, enum gpr *source);
 
+/* Whether the guest would run HLT next. If so, next_rip is set. */
+bool svm_is_at_halt(struct virt_cpu *cpu);
+
 /* registers.c */
 enum exit_kind svm_on_msr(struct virt_cpu *cpu);
 enum exit_kind svm_on_cr4(struct virt_cpu *cpu, uint64_t value);

@@ -1,0 +1,50 @@
+"""Lifecycle commands against busy guests. Only QEMU runs its CPUs at the same time."""
+
+import random
+import re
+import time
+
+import pytest
+
+from harness import configuration, linux
+
+pytestmark = pytest.mark.only("qemu")
+
+
+def free_pages(system):
+    return re.search(r"\((\d+) pages\)", system.command("info"))[1]
+
+
+@pytest.mark.parametrize("rounds", [15, pytest.param(300, marks=pytest.mark.soak)])
+def test_pause_and_destroy_under_load(boot, rounds):
+    chance = random.Random(rounds)
+    system = boot(configuration(
+        steady=linux("steady", cpus=3, autostart="no"),
+        victim=linux("victim", "cpu-load --rounds 1; cpu-load --rounds 100000", cpus=3, autostart="no")),
+        "--no-gpu", "--cpus", 2)
+    before = free_pages(system)
+    system.command("start steady")
+    system.shell("steady", "(until [ -e /stop ]; do cpu-load --rounds 3; done >/results &)")
+    for turn in range(rounds):
+        system.command("start victim")
+        # It dies once while all its CPUs compute, and then at any point of its boot.
+        if turn == 0:
+            with system.console("victim") as guest:
+                guest.result("cpu-load")
+        for _ in range(chance.randrange(6)):
+            name = chance.choice(["steady", "victim"])
+            time.sleep(chance.random() / 5)
+            system.command(f"pause {name}")
+            system.command(f"unpause {name}")
+        if chance.random() < 0.3:
+            system.command("reboot victim")
+        assert system.states() == {"steady": "running", "victim": "running"}
+        system.command("destroy victim")
+    with system.console("steady") as guest:
+        guest.run("touch /stop")
+        assert guest.run("cut -d' ' -f2 /results | sort -u") == "PASS"
+        # That one says only that a timer was late, which a busy host brings about.
+        assert [line for line in guest.kernel_warnings() if "Long readout" not in line] == []
+    system.command("destroy steady")
+    assert free_pages(system) == before
+    system.poweroff()
