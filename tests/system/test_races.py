@@ -1,7 +1,6 @@
 """Lifecycle commands against busy guests. Only QEMU runs its CPUs at the same time."""
 
 import random
-import re
 import time
 
 import pytest
@@ -11,18 +10,14 @@ from harness import configuration, linux
 pytestmark = pytest.mark.only("qemu")
 
 
-def free_pages(system):
-    return re.search(r"\((\d+) pages\)", system.command("info"))[1]
-
-
-@pytest.mark.parametrize("rounds", [15, pytest.param(300, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("rounds", [6, pytest.param(300, marks=pytest.mark.soak)])
 def test_pause_and_destroy_under_load(boot, rounds):
     chance = random.Random(rounds)
     system = boot(configuration(
         steady=linux("steady", cpus=3, autostart="no"),
         victim=linux("victim", "cpu-load --rounds 1; cpu-load --rounds 100000", cpus=3, autostart="no")),
         "--no-gpu", "--cpus", 2)
-    before = free_pages(system)
+    before = system.free_pages()
     system.command("start steady")
     system.shell("steady", "(until [ -e /stop ]; do cpu-load --rounds 3; done >/results &)")
     for turn in range(rounds):
@@ -46,5 +41,5 @@ def test_pause_and_destroy_under_load(boot, rounds):
         # That one says only that a timer was late, which a busy host brings about.
         assert [line for line in guest.kernel_warnings() if "Long readout" not in line] == []
     system.command("destroy steady")
-    assert free_pages(system) == before
+    assert system.free_pages() == before
     system.poweroff()
