@@ -19,4 +19,4 @@ soak: setup ## Run the slow matrices and the long tests
 	@$(PYTEST) -m soak
 
 # Other makefiles add what their system tests boot.
-system-test-inputs: all model guest stock-guests $(BUILD)/mullion-check
+system-test-inputs: all model guest stock-guests $(GUEST_BUILD)/demo $(BUILD)/mullion-check

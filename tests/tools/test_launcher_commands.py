@@ -23,6 +23,13 @@ def test_check_finds_files_beside_the_configuration(tmp_path):
     assert "desk" in result.stdout and "192" in result.stdout
 
 
+def test_check_takes_the_machines_sizes(tmp_path):
+    (tmp_path / "a.conf").write_text("[vm desk]\nkernel = a.conf\naperture = 300M\nmemory = 2G\n")
+    assert mullion("check", "a.conf", cwd=tmp_path).returncode == 1
+    assert mullion("check", "a.conf", "--aperture=512", cwd=tmp_path).returncode == 0
+    assert mullion("check", "a.conf", "--aperture=512", "--memory=1G", cwd=tmp_path).returncode == 1
+
+
 @pytest.mark.parametrize("command", [["check"], ["run"], ["iso", "-o", "out.iso"]])
 def test_a_bad_line_stops_every_command(tmp_path, command):
     (tmp_path / "a.conf").write_text("[vm desk]\nkernel = a.conf\nmemroy = 1G\n")

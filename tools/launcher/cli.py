@@ -81,6 +81,12 @@ def _add_run_options(parser: ArgumentParser) -> None:
     _add_boot_options(parser)
 
 
+def _add_target_options(parser: ArgumentParser) -> None:
+    parser.add_argument("configuration", type=Path, metavar="CONF")
+    parser.add_argument("--aperture", choices=("128", "256", "512"),
+                        help="the machine's GPU aperture, in MiB (default: 256)")
+
+
 def _parser() -> ArgumentParser:
     parser = ArgumentParser(prog="mullion", description="Runs and checks Mullion set-ups.")
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -91,11 +97,12 @@ def _parser() -> ArgumentParser:
 
     check = choices.add_parser("check", help="print what a configuration resolves to")
     check.set_defaults(action=commands.check)
-    check.add_argument("configuration", type=Path, metavar="CONF")
+    _add_target_options(check)
+    check.add_argument("--memory", type=size, metavar="SIZE", help="the machine's RAM")
 
     iso = choices.add_parser("iso", help="make a USB stick image that boots on BIOS and UEFI")
     iso.set_defaults(action=commands.iso)
-    iso.add_argument("configuration", type=Path, metavar="CONF")
+    _add_target_options(iso)
     iso.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     _add_boot_options(iso)
     return parser

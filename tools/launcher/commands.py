@@ -21,12 +21,17 @@ SPARE_MEMORY = 256 * MIB
 SPARE_MEMORY_FOR_EACH_VM = 16 * MIB
 
 
-def _load_plan(arguments: Namespace) -> plan.Plan:
+def _plan_options(aperture: object, memory: int | None = None) -> list[str]:
+    return [*(["--aperture", str(aperture)] if aperture else []),
+            *(["--memory", f"{memory // MIB}M"] if memory else [])]
+
+
+def _load_plan(arguments: Namespace, aperture: object) -> plan.Plan:
     if arguments.configuration == products.DEMO:
-        products.build(products.GUEST_KERNEL, products.GUEST_INITRD)
+        products.build(products.DEMO_GUEST)
     if arguments.unchecked:
         return plan.Plan([], {})
-    return plan.load(arguments.configuration)
+    return plan.load(arguments.configuration, *_plan_options(aperture))
 
 
 def _add_hypervisor(boot: grub.Boot, arguments: Namespace, wanted: plan.Plan) -> None:
@@ -60,7 +65,8 @@ def _report_broken_rules(report: Path) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    wanted = _load_plan(arguments)
+    gpu_options = dict(word.partition("=")[::2] for word in " ".join(arguments.gpu).split())
+    wanted = _load_plan(arguments, gpu_options.get("aperture"))
     boot = grub.Boot()
     for table in arguments.acpi:
         boot.add_acpi_table(table)
@@ -73,7 +79,7 @@ def run(arguments: Namespace) -> None:
         _add_hypervisor(boot, arguments, wanted)
         cpus = 1
         memory = SPARE_MEMORY + boot.size() + sum(
-            vm.memory + SPARE_MEMORY_FOR_EACH_VM for vm in wanted.vms)
+            vm.memory + vm.disk_memory + SPARE_MEMORY_FOR_EACH_VM for vm in wanted.vms)
     iommu = arguments.iommu and arguments.machine == "bochs"
     if iommu and arguments.no_gpu:
         raise Failure("Bochs's VT-d units come with the GPU model: leave out --no-gpu")
@@ -98,12 +104,13 @@ def run(arguments: Namespace) -> None:
 
 
 def check(arguments: Namespace) -> None:
-    sys.stdout.buffer.write(plan.check(arguments.configuration))
+    options = _plan_options(arguments.aperture, arguments.memory)
+    sys.stdout.buffer.write(plan.check(arguments.configuration, *options))
 
 
 def iso(arguments: Namespace) -> None:
     boot = grub.Boot()
-    _add_hypervisor(boot, arguments, _load_plan(arguments))
+    _add_hypervisor(boot, arguments, _load_plan(arguments, arguments.aperture))
     with _work_folder(None) as work:
         grub.write_iso(boot, arguments.output, work)
     say(f"wrote {arguments.output}; copy it to a whole USB stick, with dd for example")

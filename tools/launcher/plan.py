@@ -2,7 +2,7 @@
 
 import json
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from . import products
@@ -21,6 +21,7 @@ class Vm:
     cmdline: str
     memory: int
     cpus: int
+    disk_memory: int
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,5 @@ def check(configuration: Path, *options: str) -> bytes:
 
 def load(configuration: Path, *options: str) -> Plan:
     plan = json.loads(check(configuration, "--json", *options).decode(errors="surrogateescape"))
-    vms = [Vm(vm["name"], vm["kernel"], vm["initrd"], vm["cmdline"], vm["memory"], vm["cpus"])
-           for vm in plan["vms"]]
+    vms = [Vm(**{key.name: vm[key.name] for key in fields(Vm)}) for vm in plan["vms"]]
     return Plan(vms, {module["name"]: Path(module["path"]) for module in plan["modules"]})

@@ -14,8 +14,7 @@ HYPERVISOR = BUILD / "mullion.elf"
 CHECKER = BUILD / "mullion-check"
 BOCHS_PLUGIN = BUILD / "model/libbx_haswell.so"
 QEMU_PLUGIN = BUILD / "model/qemu_haswell.so"
-GUEST_KERNEL = BUILD / "guest/vmlinuz"
-GUEST_INITRD = BUILD / "guest/initrd.img"
+DEMO_GUEST = BUILD / "guest/demo"
 DEMO = ROOT / "guest/demo.conf"
 
 

@@ -1,0 +1,101 @@
+"""tools/mullion as scripts and people use it."""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from harness import BUILD, GUEST, PATIENCE, ROOT, bare, configuration
+
+SMALL = configuration(a=bare("memory"))
+
+
+def mullion(*arguments, text=""):
+    return subprocess.run([ROOT / "tools/mullion", *arguments], input=text, capture_output=True,
+                          text=True, timeout=PATIENCE, env={**os.environ, "MULLION_NO_BUILD": "1"})
+
+
+def is_running(process):
+    try:
+        return Path(f"/proc/{process}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def test_the_demo(boot, tmp_path):
+    text = (ROOT / "guest/demo.conf").read_text().replace("../build", str(BUILD))
+    system = boot(text, "--screenshot", tmp_path / "screen.png")
+    for name in ("left", "right"):
+        with system.console(name) as guest:
+            guest.result("gpu-workload")
+            assert guest.run("hostname") == name
+    assert system.states() == {"left": "running", "right": "running"}
+    assert all(int(row["requests"]) > 0 for row in system.gpu_shares().values())
+    system.poweroff()
+    assert (tmp_path / "screen.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_piped_script_and_a_file_name_that_grub_could_misread(machine, tmp_path):
+    name = "it's a $kernel; {é}\\"
+    shutil.copy(GUEST / "bare/memory", tmp_path / name)
+    (tmp_path / "a.conf").write_text(f'[vm a]\nkernel = "{name}"\nmemory = 8M\n')
+    result = mullion("run", tmp_path / "a.conf", "--machine", machine, "--no-gpu",
+                     text="help\nlog\nlist\npoweroff\n")
+    assert result.returncode == 0, result.stderr
+    assert "a: started" in result.stdout and "CPU TIME" in result.stdout
+    assert "launcher" not in result.stdout
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=["term", "kill"])
+def test_no_emulator_outlives_the_launcher(boot, ending):
+    system = boot(SMALL, "--no-gpu")
+    system.wait_for_prompt()
+    launcher = system.line.pid
+    [emulator] = Path(f"/proc/{launcher}/task/{launcher}/children").read_text().split()
+    assert is_running(emulator)
+    system.line.kill(ending)
+    assert system.wait_for_exit() != 0
+    deadline = time.monotonic() + 30
+    while is_running(emulator):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_an_image_that_grub_refuses(boot):
+    system = boot(SMALL, "--no-gpu", "--hypervisor", ROOT / "LICENSE")
+    system.expect("no multiboot header")
+    assert system.wait_for_exit() == 1
+
+
+def test_a_panic_is_explained_and_fails_the_run(boot, tmp_path):
+    """A copy of the image gets an invalid instruction at the start of vm_start."""
+    listing = subprocess.check_output(["objdump", "--disassemble=vm_start", "--file-offsets",
+                                       BUILD / "mullion.debug"], text=True)
+    offset = int(re.search(r"<vm_start> \(File Offset: (\w+)\)", listing)[1], 16)
+    image = bytearray((BUILD / "mullion.elf").read_bytes())
+    image[offset:offset + 2] = b"\x0f\x0b"
+    (tmp_path / "broken.elf").write_bytes(image)
+    system = boot(SMALL, "--no-gpu", "--hypervisor", tmp_path / "broken.elf")
+    for part in ("mullion: panic: ", r"rax \w{16}", r"vm_start\+0", r"boot_main\+"):
+        system.expect(part)
+    assert system.wait_for_exit() == 1
+
+
+@pytest.mark.only("qemu")
+@pytest.mark.parametrize("firmware", ["bios", "uefi"])
+def test_the_iso_boots_as_a_usb_disk(boot, tmp_path, firmware):
+    (tmp_path / "stick.conf").write_text(configuration(stick=bare("memory")))
+    result = mullion("iso", tmp_path / "stick.conf", "-o", tmp_path / "stick.iso")
+    assert result.returncode == 0, result.stderr
+    drive = shlex.quote(f"if=none,id=stick,format=raw,readonly=on,file={tmp_path}/stick.iso")
+    system = boot(SMALL, "--no-gpu", "--firmware", firmware, "--emulator-option",
+                  f"-device qemu-xhci -drive {drive} -device usb-storage,drive=stick,bootindex=0")
+    with system.console("stick") as guest:
+        guest.result("memory")
+    system.poweroff()
