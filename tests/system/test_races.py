@@ -15,7 +15,8 @@ def test_pause_and_destroy_under_load(boot, rounds):
     chance = random.Random(rounds)
     system = boot(configuration(
         steady=linux("steady", cpus=3, autostart="no"),
-        victim=linux("victim", "cpu-load --rounds 1; cpu-load --rounds 100000", cpus=3, autostart="no")),
+        victim=linux("victim", "cpu-load --rounds 1; cpu-load --rounds 100000", cpus=3,
+                     autostart="no")),
         "--no-gpu", "--cpus", 2)
     before = system.free_pages()
     system.command("start steady")
