@@ -76,8 +76,8 @@ static void set_granted(hpa_t address, uint64_t size, bool granted)
 
 bool igd_bus_grant(hpa_t address, uint64_t size)
 {
-	set_granted(address, size, true);
-	return true;
+	set_granted(address, size, !rig.refuse_grants);
+	return !rig.refuse_grants;
 }
 
 void igd_bus_revoke(hpa_t address, uint64_t size)

@@ -41,6 +41,7 @@ struct rig {
 	/* Faults to inject. */
 	uint32_t stuck_resets; /* bits of the reset register that neither act nor clear */
 	bool lose_interrupts;
+	bool refuse_grants;
 };
 
 extern struct rig rig;
