@@ -76,7 +76,8 @@ struct engine {
 	bool arbitration_off;
 	bool noop_must_follow;
 	unsigned noops;	     /* in a row */
-	unsigned idle_jumps; /* since the engine last changed anything */
+	unsigned idle_jumps; /* in a row, with the same small writes or none between them */
+	uint64_t writes, writes_last_turn; /* digests of those writes */
 
 	const struct command *command;
 	bool unfinished;
@@ -117,6 +118,7 @@ bool hsw_load(struct engine *engine, enum hsw_space space, uint32_t address, voi
 	      size_t size);
 void hsw_store(struct engine *engine, enum hsw_space space, uint32_t address, void *data,
 	       size_t size);
+void hsw_digest_write(struct engine *engine, uint32_t address, const void *data, size_t size);
 void hsw_store_status(struct engine *engine, uint32_t offset, void *data, size_t size);
 const struct command *hsw_find_command(const struct command *table, size_t rows,
 				       const struct engine *engine, uint32_t opcode);

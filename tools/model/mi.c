@@ -89,6 +89,17 @@ static struct level started_batch(const struct engine *engine)
 	};
 }
 
+static bool is_spinning(struct engine *engine)
+{
+	if (engine->writes != engine->writes_last_turn)
+		engine->idle_jumps = 0;
+	else if (engine->idle_jumps < JUMPS_BEFORE_POLLING)
+		engine->idle_jumps++;
+	engine->writes_last_turn = engine->writes;
+	engine->writes = 0;
+	return engine->idle_jumps == JUMPS_BEFORE_POLLING;
+}
+
 static void batch_start(struct engine *engine)
 {
 	uint32_t header = engine->words[0];
@@ -103,9 +114,7 @@ static void batch_start(struct engine *engine)
 		engine->depth++;
 	} else if (engine->depth == 1 && (header & START_SECOND_LEVEL)) {
 		engine->depth++;
-	} else if (engine->idle_jumps < JUMPS_BEFORE_POLLING) {
-		engine->idle_jumps++;
-	} else {
+	} else if (is_spinning(engine)) {
 		engine->cost = POLL_NS;
 	}
 	engine->levels[engine->depth - 1] = batch;
@@ -230,7 +239,7 @@ void hsw_load_register(struct engine *engine, uint32_t operand, uint32_t value)
 {
 	uint32_t offset = operand & REGISTER_ADDRESS;
 
-	engine->idle_jumps = 0;
+	hsw_digest_write(engine, offset, &value, sizeof(value));
 	if (offset < GGTT_WINDOW)
 		hsw_register_write(engine->gpu, offset, value);
 }

@@ -4,6 +4,8 @@
 /* After this many NOOPs in a row, the rest of the page is taken in one step. */
 #define NOOPS_BEFORE_SKIPPING 16
 
+#define DIGEST_PRIME UINT64_C(0x100000001b3)
+
 enum client {
 	CLIENT_MI = 0,
 	CLIENT_BLITTER = 2,
@@ -53,19 +55,33 @@ bool hsw_load(struct engine *engine, enum hsw_space space, uint32_t address, voi
 			    data, size);
 }
 
+void hsw_digest_write(struct engine *engine, uint32_t address, const void *data, size_t size)
+{
+	engine->writes += address;
+	for (size_t i = 0; i < size; i++)
+		engine->writes = (engine->writes ^ ((const uint8_t *)data)[i]) * DIGEST_PRIME;
+}
+
+static void store(struct engine *engine, struct hsw_access how, uint32_t address, void *data,
+		  size_t size)
+{
+	how.write = true;
+	hsw_digest_write(engine, address, data, size);
+	hsw_transfer(engine->gpu, how, address, data, size);
+}
+
 void hsw_store(struct engine *engine, enum hsw_space space, uint32_t address, void *data,
 	       size_t size)
 {
-	hsw_transfer(engine->gpu, hsw_engine_access(engine, HSW_DATA, space, true), address, data,
-		     size);
+	store(engine, hsw_engine_access(engine, HSW_DATA, space, false), address, data, size);
 }
 
 void hsw_store_status(struct engine *engine, uint32_t offset, void *data, size_t size)
 {
 	uint32_t page = REG(engine->gpu, STATUS_PAGE(engine->unit)) & ~IN_PAGE;
 
-	hsw_transfer(engine->gpu, hsw_engine_access(engine, HSW_STATUS_PAGE, HSW_GGTT, true),
-		     page + (offset & IN_PAGE), data, size);
+	store(engine, hsw_engine_access(engine, HSW_STATUS_PAGE, HSW_GGTT, false),
+	      page + (offset & IN_PAGE), data, size);
 }
 
 void hsw_again(struct engine *engine, uint64_t ns)

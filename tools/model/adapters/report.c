@@ -140,10 +140,12 @@ static void write_counters(const struct hsw_counters *counters, FILE *file)
 	fprintf(file, "\"clock_mhz\":%u},\n", counters->clock_mhz);
 }
 
-void report_write(const struct report *report, const struct hsw_counters *counters, uint64_t now,
-		  FILE *file)
+void report_write(const struct report *report, struct hsw_gpu *gpu, uint64_t now, FILE *file)
 {
-	fprintf(file, "{\"time_ns\":%" PRIu64 ",", now);
+	const struct hsw_counters *counters = hsw_counters(gpu);
+
+	fprintf(file, "{\"time_ns\":%" PRIu64 ",\"dirty_threads\":%u,", now,
+		hsw_dirty_threads(gpu));
 	WRITE_COUNTER(file, report, broken_total);
 	fputs("\n\"broken\":{", file);
 	for (enum hsw_rule rule = 0; rule < HSW_RULES; rule++)

@@ -19,5 +19,4 @@ struct report {
 void report_broken_rule(struct report *report, enum hsw_rule rule, const char *detail);
 void report_access(struct report *report, const struct hsw_access *access);
 /* Writes JSON. docs/gpu-model.md lists the keys. */
-void report_write(const struct report *report, const struct hsw_counters *counters, uint64_t now,
-		  FILE *file);
+void report_write(const struct report *report, struct hsw_gpu *gpu, uint64_t now, FILE *file);

@@ -109,7 +109,7 @@ void rig_start(struct rig *rig, const struct hsw_host *machine)
 
 static void write_report(struct rig *rig, FILE *file)
 {
-	report_write(&rig->report, hsw_counters(rig->gpu), rig->machine.now(rig), file);
+	report_write(&rig->report, rig->gpu, rig->machine.now(rig), file);
 }
 
 /* A binary PPM. */
