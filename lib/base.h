@@ -33,6 +33,7 @@
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 
 #define MUST_CHECK	    __attribute__((warn_unused_result))
+#define NOINLINE	    __attribute__((noinline))
 #define PACKED		    __attribute__((packed))
 #define UNUSED		    __attribute__((unused))
 #define PRINTF(text, first) __attribute__((format(printf, text, first)))

@@ -42,7 +42,7 @@ static uint64_t memory_read(struct insn_cpu *cpu, gpa_t address, unsigned size)
 	return vcpu_mmio_read(vcpu, address, size) & byte_mask(size);
 }
 
-static void write_anywhere(struct vcpu *vcpu, gpa_t address, unsigned size, uint64_t value)
+NOINLINE static void write_anywhere(struct vcpu *vcpu, gpa_t address, unsigned size, uint64_t value)
 {
 	if (!guest_memory_write(&vcpu->vm->memory, address, &value, size))
 		vcpu_mmio_write(vcpu, address, size, value);
@@ -86,7 +86,7 @@ static void finish(struct vcpu *vcpu, const struct insn_cpu *state)
 }
 
 /* Kept out of line, so that the short path does not pay for its stack frame. */
-__attribute__((noinline)) static void emulate_fully(struct vcpu *vcpu)
+NOINLINE static void emulate_fully(struct vcpu *vcpu)
 {
 	struct virt_cpu *cpu = vcpu->cpu;
 	struct emulation emulation = {.vcpu = vcpu};

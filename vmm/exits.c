@@ -1,5 +1,6 @@
 #include "vmm/exits.h"
 
+#include "arch/x86/cpu.h"
 #include "vmm/cpuid.h"
 #include "vmm/emulate.h"
 #include "vmm/msr.h"
@@ -80,7 +81,8 @@ static void on_memory(struct vcpu *vcpu)
 	const struct virt_exit *exit = &vcpu->cpu->exit;
 
 	vcpu->cpu->cache_holds_secrets = true;
-	if (guest_memory_fault(&vcpu->vm->memory, exit->memory.address, exit->memory.fetch))
+	if (guest_memory_chunk_at(&vcpu->vm->memory, exit->memory.address) &&
+	    guest_memory_fault(&vcpu->vm->memory, exit->memory.address, exit->memory.fetch))
 		return;
 	if (exit->memory.fetch || exit->memory.implicit)
 		vm_crash(vcpu->vm, "%s at %#lx, which is not ordinary memory (rip %#lx)",
@@ -109,16 +111,9 @@ static void on_fatal(struct vcpu *vcpu)
 			 cpu->rip);
 }
 
-/* A switch, where a table of functions would cost every exit a retpoline. */
-bool exit_handle(struct vcpu *vcpu)
+NOINLINE static bool handle_slowly(struct vcpu *vcpu)
 {
 	switch (vcpu->cpu->exit.kind) {
-	case EXIT_CPUID:
-		cpuid_emulate(vcpu);
-		break;
-	case EXIT_MEMORY:
-		on_memory(vcpu);
-		break;
 	case EXIT_MSR_READ:
 		msr_emulate_read(vcpu);
 		break;
@@ -149,6 +144,22 @@ bool exit_handle(struct vcpu *vcpu)
 		break;
 	}
 	return true;
+}
+
+/* Comparisons, where a table of functions would cost every exit a retpoline. */
+bool exit_handle(struct vcpu *vcpu)
+{
+	if (vcpu->cpu->exit.kind == EXIT_CPUID) {
+		cpuid_emulate(vcpu);
+		return true;
+	}
+	if (vcpu->cpu->exit.kind == EXIT_MEMORY)
+		on_memory(vcpu);
+	else if (!handle_slowly(vcpu))
+		return false;
+
+	/* An interrupt that came meanwhile would otherwise cost an entry and another exit. */
+	return !cpu_poll();
 }
 
 const char *vm_exit_name(enum exit_kind kind)

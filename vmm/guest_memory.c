@@ -3,6 +3,9 @@
 #include "arch/x86/mitigations.h"
 #include "lib/string.h"
 
+/* Interrupts wait for this much zeroing, and the serial port's FIFO holds only a millisecond. */
+#define SCRUB_STEP (128 * KIB)
+
 static size_t chunk_count(const struct guest_memory *memory)
 {
 	return memory->size / LARGE_PAGE_SIZE;
@@ -51,7 +54,8 @@ bool guest_memory_create(struct guest_memory *memory, uint64_t size,
 {
 	uint64_t available = memory_free_bytes();
 
-	*memory = (struct guest_memory){.size = size, .flush = flush};
+	*memory = (struct guest_memory){
+		.size = size, .low_size = MIN(size, GUEST_LOW_RAM_LIMIT), .flush = flush};
 	if (size <= available)
 		memory->chunks = memory_alloc(chunk_count(memory) * sizeof(*memory->chunks));
 
@@ -73,22 +77,28 @@ void guest_memory_destroy(struct guest_memory *memory)
 	*memory = (struct guest_memory){0};
 }
 
-static void scrub(struct ram_chunk *chunk)
+static void scrub(struct ram_chunk *chunk, size_t size)
 {
-	if (likely(chunk->scrubbed))
-		return;
-	memset(chunk->host, 0, LARGE_PAGE_SIZE);
+	uint8_t *start = chunk->host + chunk->scrubbed;
+
+	memset(start, 0, size);
 
 	/* The GPU and the display can read past the caches, and would see the last owner's data. */
-	memory_flush(chunk->host, LARGE_PAGE_SIZE);
-	chunk->scrubbed = true;
+	memory_flush(start, size);
+	chunk->scrubbed += size;
 }
 
 bool guest_memory_scrub(struct guest_memory *memory, size_t *cursor)
 {
 	if (*cursor >= chunk_count(memory))
 		return false;
-	scrub(&memory->chunks[(*cursor)++]);
+
+	struct ram_chunk *chunk = &memory->chunks[*cursor];
+
+	if (chunk->scrubbed < LARGE_PAGE_SIZE)
+		scrub(chunk, SCRUB_STEP);
+	else
+		++*cursor;
 	return true;
 }
 
@@ -98,7 +108,8 @@ void *guest_memory_at(struct guest_memory *memory, gpa_t address)
 
 	if (!chunk)
 		return NULL;
-	scrub(chunk);
+	if (unlikely(chunk->scrubbed < LARGE_PAGE_SIZE))
+		scrub(chunk, LARGE_PAGE_SIZE - chunk->scrubbed);
 	return chunk->host + address.raw % LARGE_PAGE_SIZE;
 }
 
@@ -164,7 +175,8 @@ static void write_in_page(struct guest_memory *memory, gpa_t address, const void
 		memory->tracker->write(memory->tracker, address, data, size);
 }
 
-bool guest_memory_write(struct guest_memory *memory, gpa_t address, const void *data, size_t size)
+NOINLINE bool guest_memory_write(struct guest_memory *memory, gpa_t address, const void *data,
+				 size_t size)
 {
 	if (!is_ram(memory, address, size))
 		return false;
@@ -252,7 +264,7 @@ bool guest_memory_track(struct guest_memory *memory, gpa_t page, bool tracked)
 }
 
 /* Widening a mapping needs no flush: a stale translation only faults, and a fault drops it. */
-bool guest_memory_fault(struct guest_memory *memory, gpa_t address, bool fetch)
+NOINLINE bool guest_memory_fault(struct guest_memory *memory, gpa_t address, bool fetch)
 {
 	const struct ram_chunk *chunk = guest_memory_chunk_at(memory, address);
 

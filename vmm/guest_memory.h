@@ -18,12 +18,13 @@ struct write_tracker {
 /* RAM comes in large pages, which need not be next to each other on the host. */
 struct ram_chunk {
 	uint8_t *host;
-	bool scrubbed;
+	size_t scrubbed; /* bytes, from its start */
 	uint64_t tracked[LARGE_PAGE_SIZE / PAGE_SIZE / 64];
 };
 
 struct guest_memory {
 	uint64_t size;
+	uint64_t low_size; /* the part below the PCI window */
 	struct ram_chunk *chunks;
 	struct write_tracker *tracker;
 
@@ -42,14 +43,14 @@ MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size,
 void guest_memory_destroy(struct guest_memory *memory);
 
 /*
- * Zeroes one more chunk, and returns false when none was left. It is run to the end before the
+ * Zeroes a little more, and returns false when none was left. It is run to the end before the
  * guest's first instruction. Until then the functions below zero any chunk that they touch.
  */
 bool guest_memory_scrub(struct guest_memory *memory, size_t *cursor);
 
 static inline uint64_t guest_memory_low_size(const struct guest_memory *memory)
 {
-	return MIN(memory->size, GUEST_LOW_RAM_LIMIT);
+	return memory->low_size;
 }
 
 static inline gpa_t guest_memory_chunk_address(size_t index)
@@ -64,13 +65,13 @@ static inline gpa_t guest_memory_chunk_address(size_t index)
 static inline struct ram_chunk *guest_memory_chunk_at(const struct guest_memory *memory,
 						      gpa_t address)
 {
-	uint64_t offset = address.raw;
+	uint64_t high_offset = address.raw - GUEST_HIGH_RAM_BASE;
 
-	if (offset >= GUEST_HIGH_RAM_BASE)
-		offset -= GUEST_HIGH_RAM_BASE - GUEST_LOW_RAM_LIMIT;
-	else if (offset >= GUEST_LOW_RAM_LIMIT)
-		return NULL;
-	return offset < memory->size ? &memory->chunks[offset / LARGE_PAGE_SIZE] : NULL;
+	if (likely(address.raw < memory->low_size))
+		return &memory->chunks[address.raw / LARGE_PAGE_SIZE];
+	if (high_offset < memory->size - memory->low_size)
+		return &memory->chunks[(memory->low_size + high_offset) / LARGE_PAGE_SIZE];
+	return NULL;
 }
 
 /* Good to the end of the large page; NULL if it is not RAM. Writes through it are not tracked. */

@@ -147,7 +147,7 @@ static void wake(struct vcpu *vcpu)
 	}
 }
 
-void scheduler_wake(struct vcpu *vcpu)
+NOINLINE void scheduler_wake(struct vcpu *vcpu)
 {
 	/* Only this CPU could take its own vCPU off or put it to sleep, so that needs no lock. */
 	if (vcpu == hosts[cpu_index()].current && !vcpu->scheduled.asleep)

@@ -99,7 +99,7 @@ static void offer_interrupt(struct vcpu *vcpu)
 }
 
 /* Does whatever has been left for the vCPU, and says whether the guest can then run. */
-static bool attend(struct vcpu *vcpu)
+NOINLINE static bool attend(struct vcpu *vcpu)
 {
 	struct vm *vm = vcpu->vm;
 
@@ -119,7 +119,7 @@ static bool attend(struct vcpu *vcpu)
 }
 
 /* Zeroing is done a piece at a time in the guest's own share of the CPU, so it delays nobody. */
-static bool boot(struct vcpu *vcpu)
+NOINLINE static bool boot(struct vcpu *vcpu)
 {
 	if (vcpu->vm->holds)
 		return false;
@@ -129,7 +129,8 @@ static bool boot(struct vcpu *vcpu)
 	return true;
 }
 
-bool vcpu_run(struct vcpu *vcpu)
+/* Everything that it calls is inlined, down to whatever is marked NOINLINE for being rare. */
+NOINLINE __attribute__((flatten)) bool vcpu_run(struct vcpu *vcpu)
 {
 	struct virt_cpu *cpu = vcpu->cpu;
 

@@ -150,7 +150,7 @@ void vm_end(struct vm *vm, enum vm_ending ending)
 		call_reaper(vm);
 }
 
-void vm_crash(struct vm *vm, const char *cause, ...)
+NOINLINE void vm_crash(struct vm *vm, const char *cause, ...)
 {
 	va_list arguments;
 

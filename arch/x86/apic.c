@@ -135,7 +135,13 @@ void cpu_sleep(void)
 	__asm__ volatile("sti; hlt; cli" : : : "memory");
 }
 
-void cpu_poll(void)
+bool cpu_poll(void)
 {
-	__asm__ volatile("sti; nop; cli" : : : "memory");
+	/* A handler returns with interrupts off. */
+	__asm__ volatile("sti; nop" : : : "memory");
+
+	uint64_t flags = __builtin_ia32_readeflags_u64();
+
+	__asm__ volatile("cli" : : : "memory");
+	return !(flags & RFLAGS_IF);
 }

@@ -25,8 +25,8 @@ void cpu_kick(unsigned index);
 /* Sleeps until an interrupt or a kick. */
 void cpu_sleep(void);
 
-/* Takes an interrupt if one is waiting. */
-void cpu_poll(void);
+/* Takes an interrupt if one is waiting, and says whether one was. */
+bool cpu_poll(void);
 
 /* Interrupts this CPU at a time, or a little before. The second only ever moves it earlier. */
 void cpu_set_alarm(uint64_t deadline);

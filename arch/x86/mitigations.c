@@ -84,7 +84,7 @@ void mitigations_choose(bool wanted)
 	branch_barrier = wanted && has_barrier;
 }
 
-void mitigations_flush_l1d(void)
+NOINLINE void mitigations_flush_l1d(void)
 {
 	if (feature_present(FEATURE_L1D_FLUSH)) {
 		msr_write(MSR_FLUSH_CMD, COMMAND_FLUSH_L1D);

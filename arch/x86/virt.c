@@ -2,6 +2,7 @@
 #include "arch/x86/features.h"
 #include "arch/x86/lazy_state.h"
 #include "arch/x86/mitigations.h"
+#include "arch/x86/vmx/vmx.h"
 #include "lib/string.h"
 
 #define BOOT_CODE_SELECTOR 0x10
@@ -13,8 +14,8 @@
 static const struct backend *backend;
 
 /* Naming the usual back end spares its calls a retpoline, and lets them be inlined. */
-#define CALL(operation, ...)                                                  \
-	(likely(backend == &vmx_backend) ? vmx_backend.operation(__VA_ARGS__) \
+#define CALL(operation, ...)                                            \
+	(likely(backend == &vmx_backend) ? vmx_##operation(__VA_ARGS__) \
 					 : backend->operation(__VA_ARGS__))
 
 bool virt_init(struct error *error)

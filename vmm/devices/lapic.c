@@ -270,7 +270,7 @@ bool lapic_claims(const struct vcpu *vcpu, uint64_t address)
 	       (vcpu->lapic.base & (APIC_BASE_ENABLE | APIC_BASE_X2APIC)) == APIC_BASE_ENABLE;
 }
 
-uint64_t lapic_mmio_read(struct vcpu *vcpu, uint64_t address, unsigned size)
+NOINLINE uint64_t lapic_mmio_read(struct vcpu *vcpu, uint64_t address, unsigned size)
 {
 	uint64_t index = address % PAGE_SIZE / APIC_REGISTER_STRIDE;
 	uint64_t offset = address % APIC_REGISTER_STRIDE;
@@ -280,7 +280,7 @@ uint64_t lapic_mmio_read(struct vcpu *vcpu, uint64_t address, unsigned size)
 	return read_register(vcpu, (enum apic_register)index) >> (8 * offset) & byte_mask(size);
 }
 
-void lapic_mmio_write(struct vcpu *vcpu, uint64_t address, unsigned size, uint64_t value)
+NOINLINE void lapic_mmio_write(struct vcpu *vcpu, uint64_t address, unsigned size, uint64_t value)
 {
 	uint64_t index = address % PAGE_SIZE / APIC_REGISTER_STRIDE;
 

@@ -79,7 +79,7 @@ void lapic_timer_set_divider(struct vcpu *vcpu, uint32_t code)
 		count_from(vcpu, count);
 }
 
-void lapic_timer_poll(struct vcpu *vcpu)
+NOINLINE void lapic_timer_poll(struct vcpu *vcpu)
 {
 	struct lapic *lapic = &vcpu->lapic;
 

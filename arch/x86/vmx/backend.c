@@ -7,7 +7,7 @@
 #define EPT_TYPE_SHIFT 3
 
 /* The guest's own PAT still applies, because its GPU driver relies on uncached mappings of RAM. */
-static uint64_t leaf_flags(unsigned access, enum cache_type type)
+uint64_t vmx_leaf_flags(unsigned access, enum cache_type type)
 {
 	static const uint64_t types[] = {
 		[CACHE_WRITE_BACK] = 6, [CACHE_WRITE_COMBINING] = 1, [CACHE_UNCACHED] = 0};
@@ -16,7 +16,7 @@ static uint64_t leaf_flags(unsigned access, enum cache_type type)
 	       (access & NESTED_EXECUTE ? EPT_EXECUTE : 0) | types[type] << EPT_TYPE_SHIFT;
 }
 
-static void set_tsc_offset(UNUSED struct virt_cpu *cpu, uint64_t offset)
+void vmx_set_tsc_offset(UNUSED struct virt_cpu *cpu, uint64_t offset)
 {
 	vmcs_write(VMCS_TSC_OFFSET, offset);
 }
@@ -26,7 +26,7 @@ static uint64_t shadowed(enum vmcs_field real, enum vmcs_field shadow, uint64_t 
 	return (vmcs_read(real) & ~watched) | (vmcs_read(shadow) & watched);
 }
 
-static uint64_t get(UNUSED struct virt_cpu *cpu, enum virt_register name)
+uint64_t vmx_get(UNUSED struct virt_cpu *cpu, enum virt_register name)
 {
 	switch (name) {
 	case VIRT_CR0:
@@ -42,17 +42,17 @@ static uint64_t get(UNUSED struct virt_cpu *cpu, enum virt_register name)
 	}
 }
 
-static void set_rflags(UNUSED struct virt_cpu *cpu, uint64_t value)
+void vmx_set_rflags(UNUSED struct virt_cpu *cpu, uint64_t value)
 {
 	vmcs_write(VMCS_GUEST_RFLAGS, value);
 }
 
-static uint64_t segment_base(UNUSED struct virt_cpu *cpu, enum segment_name name)
+uint64_t vmx_segment_base(UNUSED struct virt_cpu *cpu, enum segment_name name)
 {
 	return vmcs_read(SEGMENT_FIELD(VMCS_GUEST_BASE, name));
 }
 
-static struct virt_mode mode(UNUSED struct virt_cpu *cpu)
+struct virt_mode vmx_mode(UNUSED struct virt_cpu *cpu)
 {
 	uint64_t code = vmcs_read(SEGMENT_FIELD(VMCS_GUEST_RIGHTS, SEGMENT_CS));
 	uint64_t stack = vmcs_read(SEGMENT_FIELD(VMCS_GUEST_RIGHTS, SEGMENT_SS));
@@ -68,21 +68,21 @@ const struct backend vmx_backend = {
 	.probe = vmx_probe,
 	.enable = vmx_enable,
 	.table_flags = EPT_READ | EPT_WRITE | EPT_EXECUTE,
-	.leaf_flags = leaf_flags,
+	.leaf_flags = vmx_leaf_flags,
 	.create = vmx_create,
 	.destroy = vmx_destroy,
 	.load = vmx_load,
 	.unload = vmx_unload,
 	.reset = vmx_reset,
-	.set_tsc_offset = set_tsc_offset,
+	.set_tsc_offset = vmx_set_tsc_offset,
 	.flush_memory = vmx_flush_memory,
 	.enter = vmx_enter,
 	.skip = vmx_skip,
 	.skip_to = vmx_skip_to,
-	.get = get,
-	.set_rflags = set_rflags,
-	.segment_base = segment_base,
-	.mode = mode,
+	.get = vmx_get,
+	.set_rflags = vmx_set_rflags,
+	.segment_base = vmx_segment_base,
+	.mode = vmx_mode,
 	.raise = vmx_raise,
 	.offer_interrupt = vmx_offer_interrupt,
 	.offer_nmi = vmx_offer_nmi,

@@ -63,6 +63,7 @@ static void write_controls(const struct vmx_cpu *vmx)
 	vmcs_write(VMCS_EXCEPTION_BITMAP, EXCEPTIONS_WATCHED);
 	vmcs_write(VMCS_MSR_BITMAP, vmx_settings.msr_bitmap.raw);
 	vmcs_write(VMCS_EPT_POINTER, vmx->ept_pointer);
+	vmcs_write(VMCS_PREEMPTION_TIMER, vmx_settings.longest_stay);
 	vmcs_write(VMCS_VPID, vmx->vpid);
 	vmcs_write(VMCS_LINK_POINTER, UINT64_MAX);
 	vmcs_write(VMCS_CR0_MASK, CR0_WATCHED);

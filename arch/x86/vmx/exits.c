@@ -1,4 +1,5 @@
 /* Enters a guest, and turns VT-x's exit reasons into exit records. */
+#include "arch/x86/cpu.h"
 #include "arch/x86/instructions.h"
 #include "arch/x86/irq.h"
 #include "arch/x86/mitigations.h"
@@ -29,6 +30,7 @@ enum reason {
 	REASON_PAUSE = 40,
 	REASON_EPT_VIOLATION = 48,
 	REASON_INVEPT = 50,
+	REASON_PREEMPTION_TIMER = 52,
 	REASON_INVVPID = 53,
 	REASON_XSETBV = 55,
 };
@@ -139,7 +141,7 @@ static enum exit_kind on_ept_violation(struct virt_cpu *cpu)
 	return EXIT_MEMORY;
 }
 
-static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
+NOINLINE static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
 {
 	switch (reason) {
 	case REASON_EXCEPTION:
@@ -151,6 +153,9 @@ static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
 	case REASON_NMI_WINDOW:
 		vmcs_clear_bits(VMCS_CPU_CONTROLS, CPU_NMI_WINDOW);
 		return EXIT_WINDOW;
+	case REASON_PREEMPTION_TIMER:
+		vmcs_write(VMCS_PREEMPTION_TIMER, vmx_settings.longest_stay);
+		return cpu_poll() ? EXIT_INTERRUPT : EXIT_INTERNAL;
 	case REASON_INVD:
 		/* Dropping the caches would lose everyone's writes. */
 		vmx_skip(cpu);
@@ -176,13 +181,9 @@ static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reason)
 	}
 }
 
-static enum exit_kind classify(struct virt_cpu *cpu, uint64_t reason)
+NOINLINE static enum exit_kind on_other_exit(struct virt_cpu *cpu, uint64_t reason)
 {
-	if (reason == REASON_EPT_VIOLATION)
-		return on_ept_violation(cpu);
 	switch (reason) {
-	case REASON_CPUID:
-		return EXIT_CPUID;
 	case REASON_WRMSR:
 		return EXIT_MSR_WRITE;
 	case REASON_RDMSR:
@@ -204,6 +205,13 @@ static enum exit_kind classify(struct virt_cpu *cpu, uint64_t reason)
 	default:
 		return on_rare_exit(cpu, reason);
 	}
+}
+
+static enum exit_kind classify(struct virt_cpu *cpu, uint64_t reason)
+{
+	if (reason == REASON_EPT_VIOLATION)
+		return on_ept_violation(cpu);
+	return reason == REASON_CPUID ? EXIT_CPUID : on_other_exit(cpu, reason);
 }
 
 void vmx_enter(struct virt_cpu *cpu)

@@ -1,17 +1,25 @@
 /* Finds out whether VT-x can do all that is needed, and turns it on. */
 #include "arch/x86/features.h"
 #include "arch/x86/msr.h"
+#include "arch/x86/time.h"
 #include "arch/x86/vmx/vmx.h"
 #include "lib/log.h"
 #include "lib/string.h"
 
 #define MSR_VMX_BASIC	   0x480
+#define MSR_VMX_MISC	   0x485
 #define MSR_VMX_MORE	   0x48b
 #define MSR_VMX_EPT	   0x48c
 #define MSR_VMX_TRUE_PIN   0x48d
 #define MSR_VMX_TRUE_CPU   0x48e
 #define MSR_VMX_TRUE_EXIT  0x48f
 #define MSR_VMX_TRUE_ENTRY 0x490
+
+/*
+ * However a guest behaves, the host looks for interrupts after this much of its time, so that the
+ * console and the other guests do not hang on interrupt exits alone.
+ */
+#define LONGEST_STAY MSEC
 
 #define BASIC_TRUE_CONTROLS BIT64(55)
 
@@ -46,6 +54,8 @@ static const struct {
 } controls[] = {
 	{&vmx_settings.pin, MSR_VMX_TRUE_PIN,
 	 PIN_INTERRUPT_EXITS | PIN_NMI_EXITS | PIN_VIRTUAL_NMIS, "virtual NMIs"},
+	{&vmx_settings.pin, MSR_VMX_TRUE_PIN, PIN_PREEMPTION_TIMER, "the preemption timer"},
+	{&vmx_settings.exit, MSR_VMX_TRUE_EXIT, EXIT_SAVE_TIMER, "saving of the preemption timer"},
 	{&vmx_settings.cpu, MSR_VMX_TRUE_CPU,
 	 CPU_TSC_OFFSET | CPU_HLT_EXITS | CPU_MWAIT_EXITS | CPU_MONITOR_EXITS | CPU_RDPMC_EXITS |
 		 CPU_CR8_WRITE_EXITS | CPU_CR8_READ_EXITS | CPU_PORT_EXITS | CPU_MSR_BITMAP |
@@ -139,6 +149,8 @@ bool vmx_probe(void)
 			"cpu: VT-x is disabled: turn on Intel Virtualization Technology in the firmware, then cut the power once");
 		usable = false;
 	}
+	vmx_settings.longest_stay =
+		(uint32_t)(time_to_ticks(LONGEST_STAY) >> bits(msr_read(MSR_VMX_MISC), 4, 0));
 	vmx_settings.revision = (uint32_t)bits(basic, 30, 0);
 	fill_msr_bitmap();
 	return usable;

@@ -57,6 +57,7 @@ enum vmcs_field {
 	VMCS_GUEST_BLOCKING = 0x4824,
 	VMCS_GUEST_ACTIVITY = 0x4826,
 	VMCS_GUEST_SYSENTER_CS = 0x482a,
+	VMCS_PREEMPTION_TIMER = 0x482e,
 	VMCS_HOST_SYSENTER_CS = 0x4c00,
 
 	VMCS_CR0_MASK = 0x6000,
@@ -92,9 +93,10 @@ enum vmcs_field {
 	VMCS_HOST_RIP = 0x6c16,
 };
 
-#define PIN_INTERRUPT_EXITS BIT(0)
-#define PIN_NMI_EXITS	    BIT(3)
-#define PIN_VIRTUAL_NMIS    BIT(5)
+#define PIN_INTERRUPT_EXITS  BIT(0)
+#define PIN_NMI_EXITS	     BIT(3)
+#define PIN_VIRTUAL_NMIS     BIT(5)
+#define PIN_PREEMPTION_TIMER BIT(6)
 
 #define CPU_INTERRUPT_WINDOW BIT(2)
 #define CPU_TSC_OFFSET	     BIT(3)
@@ -123,6 +125,7 @@ enum vmcs_field {
 #define EXIT_LOAD_PAT		   BIT(19)
 #define EXIT_SAVE_EFER		   BIT(20)
 #define EXIT_LOAD_EFER		   BIT(21)
+#define EXIT_SAVE_TIMER		   BIT(22)
 
 #define ENTRY_LOAD_DEBUG BIT(2)
 #define ENTRY_LOAD_PAT	 BIT(14)

@@ -27,6 +27,7 @@ struct vmx_settings {
 	uint32_t more;
 	uint32_t exit;
 	uint32_t entry;
+	uint32_t longest_stay; /* in the preemption timer's ticks */
 	uint64_t invalidation;
 	hpa_t msr_bitmap;
 };
@@ -37,6 +38,14 @@ static inline struct vmx_cpu *vmx_of(struct virt_cpu *cpu)
 {
 	return container_of(cpu, struct vmx_cpu, common);
 }
+
+/* backend.c */
+uint64_t vmx_leaf_flags(unsigned access, enum cache_type type);
+void vmx_set_tsc_offset(struct virt_cpu *cpu, uint64_t offset);
+uint64_t vmx_get(struct virt_cpu *cpu, enum virt_register name);
+void vmx_set_rflags(struct virt_cpu *cpu, uint64_t value);
+uint64_t vmx_segment_base(struct virt_cpu *cpu, enum segment_name name);
+struct virt_mode vmx_mode(struct virt_cpu *cpu);
 
 /* setup.c */
 bool vmx_probe(void);

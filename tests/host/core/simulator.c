@@ -168,8 +168,9 @@ void cpu_sleep(void)
 	await_interrupt();
 }
 
-void cpu_poll(void)
+bool cpu_poll(void)
 {
+	return false;
 }
 
 void cpu_set_alarm(uint64_t deadline)
