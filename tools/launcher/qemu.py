@@ -1,6 +1,7 @@
 """QEMU: a q35 machine with VT-d, and AMD-V unless KVM lends it the host's own processor."""
 
 import os
+import re
 import shlex
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from .machine import MIB, Emulator
 
 OVMF = Path("/usr/share/ovmf/OVMF.fd")
 HASWELL_WITH_AMD_V = "Haswell,+svm,+npt,vendor=AuthenticAMD"
+# SeaBIOS, in the last 128 KiB of the first megabyte, finishes a reset with one of its own.
+TRIPLE_FAULT = re.compile(rb"Triple fault\n(?:[^\n]*\n){3}(?:RIP=|EIP=(?!000[ef])\w{8})")
 
 
 def kvm_can_nest() -> bool:
@@ -61,7 +64,7 @@ class Qemu(Emulator):
 
     def check(self) -> None:
         # QEMU would reset the machine and go round again.
-        if b"Triple fault" in self.output.read_bytes():
+        if TRIPLE_FAULT.search(self.output.read_bytes()):
             raise Failure("QEMU stopped: triple fault")
 
     def failure(self, status: int) -> str | None:
