@@ -34,6 +34,7 @@ static inline uint8_t ring_at(const struct ring *ring, uint64_t position)
 static inline void ring_put(struct ring *ring, uint8_t byte)
 {
 	ring->start += !ring_room(ring);
+	/* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): no array has size 0. */
 	ring->bytes[ring->end++ % ring->size] = byte;
 }
 

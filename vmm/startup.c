@@ -1,6 +1,5 @@
 #include "vmm/startup.h"
 
-#include "lib/format.h"
 #include "lib/scan.h"
 #include "vmm/config/lines.h"
 #include "vmm/config/plan.h"
@@ -9,14 +8,13 @@
 
 #define CONFIG_NAME "mullion.conf"
 
-static const char *file_name = CONFIG_NAME;
+static const char *file_name;
+static struct plan plan;
 
 static void report(unsigned line, const char *cause)
 {
 	log_line("%.60s:%u: %s", file_name, line, cause);
 }
-
-static struct plan plan;
 
 /* Whether a section heading comes before anything that is not text or a comment. */
 static bool looks_like_config(const struct module *module)
@@ -75,14 +73,10 @@ struct gvt_share startup_gpu_capacity(void)
 static void run_vm(const struct plan_vm *entry)
 {
 	struct error error;
-	char cause[LOG_LINE_MAX];
 	struct vm *vm = vm_define(&entry->config, &error);
 
-	if (vm && (!entry->config.autostart || vm_start(vm, &error)))
-		return;
-	format(cause, sizeof(cause), "cannot %s %s: %s", vm ? "start" : "define",
-	       entry->config.name, error.text);
-	report(entry->line, cause);
+	if (!vm || (entry->config.autostart && !vm_start(vm, &error)))
+		report(entry->line, error.text);
 }
 
 void startup_run_vms(void)

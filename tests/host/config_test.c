@@ -1,12 +1,8 @@
 /* The configuration's parser and plan, and how its file names find GRUB's modules. */
 #include "lib/format.h"
+#include "tests/host/support/test.h"
 #include "vmm/config/plan.h"
 #include "vmm/modules.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-
-#include <cmocka.h>
 
 #define VM_A "[vm a]\nkernel = k\n"
 

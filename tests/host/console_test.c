@@ -1,28 +1,22 @@
 /* The console, as the terminal at the far end of the cable sees it. */
 #include "lib/format.h"
 #include "tests/host/console_rig.h"
+#include "tests/host/support/test.h"
 #include "vmm/console/command.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stdlib.h>
-
-#include <cmocka.h>
 
 #define UP    "\033[A"
 #define DOWN  "\033[B"
 #define RIGHT "\033[C"
 #define LEFT  "\033[D"
 
-#define assert_has(text, part)	 assert_holds(text, part, true, __LINE__)
-#define assert_lacks(text, part) assert_holds(text, part, false, __LINE__)
+/* The text is often a command's reply, so it is worked out only once. */
+#define assert_has(text, part)                \
+	do {                                  \
+		const char *whole = (text);   \
+		assert_contains(whole, part); \
+	} while (0)
 
-static void assert_holds(const char *text, const char *part, bool expected, int line)
-{
-	if ((strstr(text, part) != NULL) != expected)
-		fail_msg("line %d: '%s' is %s:\n%.900s", line, part, expected ? "not in" : "in",
-			 text);
-}
+#define assert_lacks(text, part) assert_null(strstr(text, part))
 
 static unsigned count_of(const char *text, const char *part)
 {
@@ -129,7 +123,7 @@ static void test_start_up_logs_at_once_and_a_bad_vm_spoils_only_itself(UNUSED vo
 	fake_memory_fail_at(8);
 	startup_run_vms();
 	assert_has(port.seen, "module3:13: not enough aperture: d asks for 300M");
-	assert_has(port.seen, "module3:14: cannot start e: out of memory\r\n");
+	assert_has(port.seen, "module3:14: out of memory\r\n");
 	assert_lacks(port.seen, PROMPT);
 
 	console_start();

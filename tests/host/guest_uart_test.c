@@ -1,12 +1,8 @@
 /* A guest's 16550, driven by the data sheet's numbers, and the line behind it. */
 #include "tests/host/support/fake_arch.h"
+#include "tests/host/support/test.h"
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/uart.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-
-#include <cmocka.h>
 
 enum {
 	RBR = 0x3f8,

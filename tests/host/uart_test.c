@@ -1,11 +1,7 @@
 /* The physical serial port's driver, and the option that chooses it. */
 #include "drivers/uart.h"
 #include "tests/host/serial_port.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-
-#include <cmocka.h>
+#include "tests/host/support/test.h"
 
 static void interrupted(UNUSED void *context)
 {

@@ -53,6 +53,7 @@ def test_memory_is_held_against_the_machine(check):
     assert check(two, "--memory", "1.5G") == \
         "a.conf:7: not enough memory: b asks for 1G, which makes 2G in all, " \
         "and the machine has 1536M\n"
+    assert "b asks for 1026M" in check(two + "disk = boot/the kernel", "--memory", "2G")
     assert "[vm b]" in check(two + "autostart = no", "--memory", "1.5G")
 
 

@@ -24,6 +24,7 @@ static struct plan plan;
 static struct {
 	char name[VM_FILE_MAX];
 	char path[PATH_MAX];
+	uint64_t size;
 } files[FILES_MAX];
 static size_t file_count;
 
@@ -42,7 +43,7 @@ static void report(unsigned line, const char *cause)
 }
 
 /* NULL if GRUB could load it. */
-static const char *find_fault(const char *path)
+static const char *find_fault(const char *path, uint64_t *size)
 {
 	struct stat status;
 
@@ -50,7 +51,8 @@ static const char *find_fault(const char *path)
 		return strerror(errno);
 	if (!S_ISREG(status.st_mode))
 		return "Not a regular file";
-	return status.st_size ? NULL : "The file is empty";
+	*size = (uint64_t)status.st_size;
+	return *size ? NULL : "The file is empty";
 }
 
 static bool check_file(const char *name, struct error *error)
@@ -68,7 +70,7 @@ static bool check_file(const char *name, struct error *error)
 
 	snprintf(path, sizeof(path), "%.*s%s", folder, config_path, name);
 
-	const char *fault = find_fault(path);
+	const char *fault = find_fault(path, &files[file_count].size);
 
 	if (fault || !realpath(path, files[file_count].path))
 		return failure(error, "cannot use the file '%.150s': %s", name,
@@ -77,13 +79,23 @@ static bool check_file(const char *name, struct error *error)
 	return true;
 }
 
+/* What is set aside for the guest's writes to its disk. */
+static uint64_t disk_memory(const struct vm_config *config)
+{
+	for (size_t i = 0; i < file_count; i++)
+		if (strcmp(files[i].name, config->disk) == 0)
+			return MIN(config->disk_changes, align_up(files[i].size, LARGE_PAGE_SIZE));
+	return 0;
+}
+
 static void check_memory(uint64_t machine)
 {
 	uint64_t taken = 0;
 	struct error error;
 
 	plan_for_each(vm, &plan) {
-		uint64_t total = vm->config.memory + (vm->config.autostart ? taken : 0);
+		uint64_t asked = vm->config.memory + disk_memory(&vm->config);
+		uint64_t total = asked + (vm->config.autostart ? taken : 0);
 
 		if (vm->refused)
 			continue;
@@ -94,8 +106,7 @@ static void check_memory(uint64_t machine)
 		error_set(
 			&error,
 			"not enough memory: %s asks for %s, which makes %s in all, and the machine has %s",
-			vm->config.name, SIZE_TEXT(vm->config.memory), SIZE_TEXT(total),
-			SIZE_TEXT(machine));
+			vm->config.name, SIZE_TEXT(asked), SIZE_TEXT(total), SIZE_TEXT(machine));
 		plan_refuse(&plan, vm, KEY_MEMORY, error.text);
 	}
 }
@@ -194,6 +205,7 @@ static void print_json(void)
 		for (enum key key = KEY_KERNEL; key <= KEY_DISK; key++)
 			print_json_text(", ", key_name(key), vm_config_file(config, key));
 		print_json_text(", ", "cmdline", config->cmdline);
+		printf(", \"disk_memory\": %lu", disk_memory(config));
 		printf(", \"memory\": %lu, \"cpus\": %u, \"gpu\": %s, \"autostart\": %s}",
 		       config->memory, config->cpus, config->gpu ? "true" : "false",
 		       config->autostart ? "true" : "false");

@@ -26,7 +26,7 @@ static const struct {
 };
 
 #define for_each_pool(pool) \
-	for (const struct pool *pool = pools; pool < pools + ARRAY_SIZE(pools); pool++)
+	for (const struct pool *(pool) = pools; (pool) < pools + ARRAY_SIZE(pools); (pool)++)
 
 #define AMOUNT_TEXT(pool, amount) (quantity_format((pool)->quantity, amount).text)
 

@@ -29,7 +29,7 @@ struct plan {
 };
 
 #define plan_for_each(vm, plan) \
-	for (struct plan_vm *vm = (plan)->vms; vm < (plan)->vms + (plan)->vm_count; vm++)
+	for (struct plan_vm * (vm) = (plan)->vms; (vm) < (plan)->vms + (plan)->vm_count; (vm)++)
 
 void plan_read(struct plan *plan, struct span file);
 

@@ -7,6 +7,7 @@
 #define CHUNK_SIZE   256
 #define RETRY_PERIOD (10 * MSEC)
 #define PATIENCE     (2 * SECOND)
+#define LINE_END     ('\r' << 8 | '\n')
 #define PLAIN_TEXT   "\033[0m"
 
 static struct {
@@ -14,7 +15,7 @@ static struct {
 	enum vm_state reported_state;
 	uint64_t typed_ahead; /* the end of the input that came in before the replay began */
 	uint64_t blocked_since;
-	bool mid_line;
+	uint16_t last_two_bytes;
 	bool styled; /* the guest has sent escape sequences */
 } session;
 
@@ -22,9 +23,10 @@ static void end_guest_line(void)
 {
 	if (session.styled)
 		terminal_text(PLAIN_TEXT);
-	if (session.mid_line)
+	if (session.last_two_bytes != LINE_END)
 		terminal_blank_line();
-	session.styled = session.mid_line = false;
+	session.styled = false;
+	session.last_two_bytes = LINE_END;
 }
 
 static void show_output(void)
@@ -42,7 +44,7 @@ static void show_output(void)
 	terminal_write(bytes, count);
 	for (size_t i = 0; i < count; i++) {
 		session.styled |= bytes[i] == ESCAPE;
-		session.mid_line = bytes[i] != '\n' || !i || bytes[i - 1] != '\r';
+		session.last_two_bytes = (uint16_t)(session.last_two_bytes << 8 | bytes[i]);
 	}
 
 	/* The terminal stays attached, or what was meant for the guest would be run as commands. */
@@ -113,6 +115,7 @@ static bool attach(const struct request *request, UNUSED struct error *error)
 		.reported_state = VM_RUNNING,
 		.typed_ahead = terminal_received(),
 		.blocked_since = TIME_NEVER,
+		.last_two_bytes = LINE_END,
 	};
 	terminal_line("[attached to %s; Ctrl-] returns to the prompt]", request->vm->config.name);
 	serial_line_attach(request->vm->serial, console_alarm());

@@ -14,7 +14,7 @@ void editor_hide(void);
 void editor_forget_screen(void);
 
 /* Any key but Enter, while the prompt is shown. */
-void editor_press(uint8_t key);
+void editor_press(uint8_t byte);
 
 /* Makes this line fail for a reason, which must last. */
 void editor_spoil(const char *reason);
