@@ -13,6 +13,7 @@
 #define EXPANSION_DWORDS 3200
 
 #define BATCH_ALIGNMENT 64
+#define FEW_LINKS	16
 
 _Static_assert(AUDIT_OUTPUT_DWORDS + EXPANSION_DWORDS + SWITCH_DWORDS <= IGD_MAX_REQUEST_DWORDS,
 	       "a request could outgrow the ring");
@@ -259,6 +260,9 @@ enum verdict audit_batch(struct audit *audit, gma_t address)
 			  size))
 		emit_start(audit, links[0].copy);
 	engine->arena_used = used;
+
+	/* The limit on links must not be multiplied by the number of starts in a request. */
+	audit->complete |= link_count > FEW_LINKS;
 	return VERDICT_DROP;
 }
 

@@ -27,7 +27,7 @@ struct audit {
 	const uint32_t *flushed; /* where "out" was after the last full flush */
 	const uint32_t *stored;	 /* and after the last indexed store */
 	uint32_t consumed;	 /* bytes of the guest's ring */
-	bool complete;		 /* a natural end has been reached */
+	bool complete;		 /* the request ends after this command */
 
 	struct directory *directory;
 	unsigned pinned_directories;

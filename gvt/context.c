@@ -18,6 +18,8 @@
 /* i915 copies one image into every new context. Once cloned twice, that one is dropped last. */
 #define TEMPLATE_CLONES 2
 
+#define RECLAIM_EFFORT (4 * CONTEXT_SHADOWS)
+
 struct token {
 	uint32_t magic;
 	uint32_t index;
@@ -64,17 +66,21 @@ static bool goes_before(const struct contexts *contexts, const struct shadow_con
 	return contexts->clock - left->last_used > contexts->clock - right->last_used;
 }
 
-/* Drops a dead shadow or, if there is none, the one that has gone unused longest. */
-static void reclaim(struct vgpu *vgpu, const struct shadow_context *keep)
+/*
+ * Drops a dead shadow or, if there is none, the one that has gone unused longest. Each record that
+ * it looks at costs effort, and with none left it takes the first that it can.
+ */
+static void reclaim(struct vgpu *vgpu, const struct shadow_context *keep, unsigned *effort)
 {
 	struct contexts *contexts = &vgpu->contexts;
 	struct shadow_context *victim = NULL;
 	bool dead = false;
 
-	for (unsigned left = CONTEXT_SHADOWS; left && !dead; left--) {
+	for (unsigned left = CONTEXT_SHADOWS; left && !dead && (*effort || !victim); left--) {
 		struct shadow_context *shadow =
 			&contexts->shadows[contexts->dead_hand++ % CONTEXT_SHADOWS];
 
+		*effort -= *effort > 0;
 		if (!shadow->serial || shadow->slot || shadow == keep)
 			continue;
 		dead = shadow->clones < TEMPLATE_CLONES && has_lost_token(vgpu, shadow);
@@ -96,7 +102,7 @@ static struct shadow_context *new_shadow(struct vgpu *vgpu, const struct shadow_
 	struct contexts *contexts = &vgpu->contexts;
 
 	if (vgpu->stats.contexts == CONTEXT_SHADOWS)
-		reclaim(vgpu, keep);
+		reclaim(vgpu, keep, &(unsigned){RECLAIM_EFFORT});
 	while (contexts->shadows[contexts->free_hand].serial)
 		contexts->free_hand = (contexts->free_hand + 1) % CONTEXT_SHADOWS;
 	contexts->serial = contexts->serial % UINT32_MAX + 1;
@@ -128,8 +134,8 @@ static struct context_slot *vacate_slot(struct vgpu *vgpu, const struct shadow_c
 		return oldest;
 
 	/* Only "keep" is spared, and the store holds many images, so this ends. */
-	while (!store_has_room(contexts->store))
-		reclaim(vgpu, keep);
+	for (unsigned effort = RECLAIM_EFFORT; !store_has_room(contexts->store);)
+		reclaim(vgpu, keep, &effort);
 	oldest->shadow->chain = store_put(contexts->store, image_of(contexts, oldest));
 	oldest->shadow->slot = 0;
 	oldest->shadow = NULL;

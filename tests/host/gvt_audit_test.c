@@ -400,7 +400,13 @@ static void nesting_is_bounded(void **state UNUSED)
 		       (uint32_t[]){START_PRIVILEGED(chain.address + 8 * (link + 1))}, 8);
 	chain.words[2 * (AUDIT_LINKS + 1)] = MI_BATCH_END;
 	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_NESTING, START_PRIVILEGED(chain.address));
-	assert_true(driver_run(&first, IGD_VIDEO, DWORDS(START_PRIVILEGED(chain.address + 8))));
+
+	uint64_t before = rig_stats(first.guest).engine[IGD_VIDEO].requests;
+	uint32_t longest = chain.address + 8;
+
+	assert_true(driver_run(&first, IGD_VIDEO,
+			       DWORDS(START_PRIVILEGED(longest), START_PRIVILEGED(longest))));
+	assert_int_equal(rig_stats(first.guest).engine[IGD_VIDEO].requests, before + 3);
 }
 
 static void batch_size_is_bounded_and_large_batches_take_turns(void **state UNUSED)

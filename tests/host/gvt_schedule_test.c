@@ -293,7 +293,7 @@ static double two_engines(enum gvt_policy policy)
 	add_load(IGD_RENDER, 4 * MSEC, 1, 100);
 	add_load(IGD_BLITTER, 4 * MSEC, 1, 100);
 	warm_up();
-	return measure(work_done, 512 * MSEC, work);
+	return measure(work_done, 256 * MSEC, work);
 }
 
 static void hybrid_runs_two_engines_at_once(void **state UNUSED)

@@ -1,15 +1,13 @@
 """An endless batch in one Linux guest, while another uses the same engines."""
 
-from harness import configuration, linux
-
-SHARE = {"gpu": "yes", "aperture": "16M", "graphics_memory": "32M", "resolution": "none"}
+from harness import SMALL_GPU, configuration, linux
 
 
 def test_only_the_guilty_guest_sees_a_hang(boot):
     system = boot(configuration(
         {"hang_timeout": "200ms"},
-        guilty=linux("guilty", "gpu-hang rcs; gpu-workload --rounds 1", **SHARE),
-        neighbour=linux("neighbour", "gpu-workload --pattern 2 --rounds 8", **SHARE)))
+        guilty=linux("guilty", "gpu-hang rcs; gpu-workload --rounds 1", **SMALL_GPU),
+        neighbour=linux("neighbour", "gpu-workload --pattern 2 --rounds 8", **SMALL_GPU)))
     with system.console("guilty") as guest:
         guest.result("gpu-hang")
         guest.result("gpu-workload")
