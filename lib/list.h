@@ -13,6 +13,8 @@ struct list {
 		&(head), &(head) \
 	}
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and names. */
+
 /* The body may remove the item that it is given, but no other. */
 #define list_for_each(item, head, type, member)                                               \
 	for (type *item = list_item_or_null((head)->next, head, type, member),                \
@@ -25,6 +27,8 @@ struct list {
 	((link) == (head) ? NULL : container_of(link, type, member))
 
 #define list_first(head, type, member) list_item_or_null((head)->next, head, type, member)
+
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline void list_init(struct list *head)
 {

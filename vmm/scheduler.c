@@ -27,6 +27,7 @@ static struct list queue = LIST_EMPTY(queue);
 /* The least runtime among awake vCPUs. It only ever grows. */
 static uint64_t least_runtime;
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name. */
 #define for_each_host(host) for (struct host *host = hosts; host < hosts + cpu_count(); host++)
 
 static bool is_idle(const struct host *host)

@@ -36,8 +36,10 @@ struct vcpu {
 };
 
 /* vm->vcpus ends with NULL. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name. */
 #define vm_for_each_vcpu(item, vm) \
 	for (struct vcpu *const *item##_at = (vm)->vcpus, *item; (item = *item##_at); item##_at++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* It starts asleep. */
 MUST_CHECK struct vcpu *vcpu_create(struct vm *vm, unsigned id);
