@@ -160,11 +160,12 @@ static bool emulate_move(struct vcpu *vcpu)
 
 	if (move.size == 4)
 		value = (uint32_t)value;
-	if (move.opcode == MOVE_LOAD) {
-		cpu->gpr[move.reg] =
-			vcpu_mmio_read(vcpu, address, move.size) & byte_mask(move.size);
+	if (likely(device) && move.opcode == MOVE_LOAD) {
+		cpu->gpr[move.reg] = vcpu_mmio_read(vcpu, address, move.size);
 	} else if (likely(device)) {
 		vcpu_mmio_write(vcpu, address, move.size, value);
+	} else if (move.opcode == MOVE_LOAD) {
+		return false;
 	} else {
 		spin_lock(&vcpu->vm->emulation_lock);
 		write_anywhere(vcpu, address, move.size, value);

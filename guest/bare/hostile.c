@@ -138,8 +138,7 @@ static void virtualize(void)
 static void spin(void)
 {
 	bare_pass("spinning with interrupts off");
-	for (;;)
-		__asm__ volatile("cli");
+	__asm__ volatile("cli; jmp .");
 }
 
 static void flood(void)

@@ -4,6 +4,7 @@
 #include "tests/host/support/test.h"
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/board.h"
+#include "vmm/devices/gpu.h"
 #include "vmm/devices/passthrough.h"
 #include "vmm/modules.h"
 
@@ -40,6 +41,15 @@ void passthrough_destroy(UNUSED struct passthrough *passthrough)
 }
 
 void passthrough_end_of_interrupt(UNUSED struct passthrough *passthrough)
+{
+}
+
+bool gpu_create(UNUSED struct vm *owner, UNUSED struct vpci_bus *bus, struct error *failed)
+{
+	return failure(failed, "this machine has no GPU");
+}
+
+void gpu_destroy(UNUSED struct vm *owner)
 {
 }
 
