@@ -23,7 +23,25 @@ $(MODEL_BUILD)/libbx_haswell.so: $(MODEL_OBJECTS) $(MODEL_BUILD)/adapters/bochs.
 		$(MODEL_BUILD)/adapters/bochs_vtd.o $(MODEL_BUILD)/bochs.version
 	@$(MODEL_CC) -shared $(filter %.o,$^) -o $@
 
+QEMU_HEADERS := $(MODEL_BUILD)/qemu-headers
+QEMU_CFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Wno-unused-parameter -isystem $(QEMU_HEADERS) \
+	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags glib-2.0 pixman-1))
+QEMU_LINT := $(BUILD)/lint/tools/model/adapters/qemu.c.ok
+
+$(QEMU_HEADERS).ok: tools/model/adapters/qemu-headers $(shell command -v qemu-system-x86_64)
+	@mkdir -p $(@D)
+	@$< $(QEMU_HEADERS)
+	@touch $@
+
+$(MODEL_BUILD)/adapters/qemu.o $(QEMU_LINT): $(QEMU_HEADERS).ok
+$(MODEL_BUILD)/adapters/qemu.o: MODEL_CFLAGS += $(QEMU_CFLAGS)
+$(QEMU_LINT): TIDY_FLAGS += $(QEMU_CFLAGS)
+
+$(MODEL_BUILD)/qemu_haswell.so: $(MODEL_OBJECTS) $(MODEL_BUILD)/adapters/qemu.o
+	@$(MODEL_CC) -shared $^ -o $@
+
 .PHONY: model
 model: $(MODEL_BUILD)/libbx_haswell.so ## Build the GPU model's plugin for Bochs
+system-test-inputs: $(MODEL_BUILD)/qemu_haswell.so
 
 -include $(wildcard $(MODEL_BUILD)/*.d $(MODEL_BUILD)/*/*.d)
