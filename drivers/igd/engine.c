@@ -12,6 +12,9 @@
 #define RING_SIZE   (256 * KIB)
 #define RING_DWORDS (RING_SIZE / sizeof(uint32_t))
 
+/* For RC6. It is set with the rest of the engine's registers, since a reset clears it. */
+#define IDLE_BEFORE_SLEEP 10
+
 #define STOP_TIMEOUT	 MSEC
 #define REGISTER_TIMEOUT (10 * MSEC)
 
@@ -109,6 +112,7 @@ bool igd_engine_start(enum igd_engine_id id)
 
 	igd_workarounds_apply(id);
 	igd_write(STATUS_PAGE_ADDRESS(id), engines[id].status.address.raw);
+	igd_write(base + RING_MAX_IDLE, IDLE_BEFORE_SLEEP);
 	igd_write(base + RING_HWSTAM, UINT32_MAX);
 	igd_write(base + RING_IMR, ~igd_engine_wiring[id].user_interrupt);
 	igd_write(base + RING_DIR_VALID, DIR_VALID_ALL);

@@ -16,7 +16,6 @@
 #define RC6_INTERVAL   125000
 #define RC6_HYSTERESIS 25
 #define RC6_THRESHOLD  50000
-#define RC6_RING_IDLE  10
 
 static struct {
 	unsigned lowest, highest, clock;
@@ -56,8 +55,6 @@ bool igd_power_restore(void)
 	igd_write(SLEEP_INTERVAL, RC6_INTERVAL);
 	igd_write(SLEEP_HYSTERESIS, RC6_HYSTERESIS);
 	igd_write(SLEEP_THRESHOLD, RC6_THRESHOLD);
-	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		igd_write(igd_engine_base(id) + RING_MAX_IDLE, RC6_RING_IDLE);
 	igd_write(SLEEP_CONTROL, SLEEP_RC6 | SLEEP_BY_INTERVAL | SLEEP_BY_HARDWARE);
 
 	/* The hardware's own advice on the clock is not wanted. */
