@@ -1,0 +1,16 @@
+# The checks that a hostile guest cannot break the GPU's isolation.
+
+# Objects with no sanitizer and no coverage, which run and link many times faster.
+PLAIN_BUILD := $(BUILD)/plain
+PLAIN_CFLAGS := -std=gnu11 -O2 -g1 -I. $(WARNINGS)
+
+$(PLAIN_BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	@$(HOST_CC) $(PLAIN_CFLAGS) -MMD -MP -c $< -o $@
+
+# The fuzzer is guided by the mediator and the driver, not by what they run on.
+RIG_SOURCES := $(wildcard tools/model/*.c tests/host/gpu_rig/*.c) lib/frames.c \
+	tests/host/support/fake_io.c tests/host/support/fake_time.c
+$(FUZZ_BUILD)/gvt_fuzz: $(FUZZ_BUILD)/tests/fuzz/gvt/choose.o $(RIG_SOURCES:%.c=$(PLAIN_BUILD)/%.o)
+
+-include $(shell find $(PLAIN_BUILD) -name '*.d' 2>/dev/null)
