@@ -234,11 +234,20 @@ static uint32_t element(const struct thread *thread, const struct operand *opera
 
 static int64_t as_type(const struct operand *operand, uint32_t bits)
 {
-	unsigned top = operand->bytes * 8 - 1;
-	bool is_signed =
-		operand->type == TYPE_D || operand->type == TYPE_W || operand->type == TYPE_B;
-
-	return is_signed ? (int64_t)signed_field(bits, top, 0) : (int64_t)field(bits, top, 0);
+	switch (operand->type) {
+	case TYPE_D:
+		return (int32_t)bits;
+	case TYPE_UW:
+		return (uint16_t)bits;
+	case TYPE_W:
+		return (int16_t)bits;
+	case TYPE_UB:
+		return (uint8_t)bits;
+	case TYPE_B:
+		return signed_field(bits, 7, 0);
+	default:
+		return bits;
+	}
 }
 
 static int64_t source(const struct thread *thread, const struct operand *operand, uint32_t channel)
@@ -327,7 +336,7 @@ static enum outcome arithmetic(struct thread *thread, const struct instruction *
 	const struct operand *destination = &instruction->destination;
 	uint32_t enabled = enabled_channels(thread, instruction);
 	uint32_t flags = load(thread, instruction->flag, 4);
-	uint32_t results[MOST_CHANNELS];
+	uint32_t results[MOST_CHANNELS] = {0};
 
 	for (uint32_t channel = 0; channel < instruction->channels; channel++) {
 		int64_t a = source(thread, &instruction->sources[0], channel);
