@@ -14,8 +14,9 @@ struct span {
 /* Empty unless all of the part is there. */
 static inline struct span span_part(struct span span, uint64_t offset, uint64_t size)
 {
-	return size && range_within(offset, size, 0, span.size) ? SPAN(span.data + offset, size)
-								: SPAN_EMPTY;
+	return span.data && size && range_within(offset, size, 0, span.size)
+		       ? SPAN(span.data + offset, size)
+		       : SPAN_EMPTY;
 }
 
 static inline struct span span_from(struct span span, uint64_t offset)

@@ -16,6 +16,7 @@
 /* The GPU's page tables and VT-d reach 39 bits. */
 #define POOL_END (512 * GIB)
 
+static const struct ranges *ram;
 static uint64_t total_bytes;
 static hpa_t low_page;
 
@@ -48,6 +49,7 @@ static void give_ranges(const struct ranges *free, uint64_t start, uint64_t end)
 
 bool memory_init(struct memory_map *map, struct error *error)
 {
+	ram = &map->ram;
 	ranges_remove(&map->ram, POOL_END, UINT64_MAX);
 	ranges_remove(&map->free, POOL_END, UINT64_MAX);
 	if (!map->free.count)
@@ -116,6 +118,15 @@ void memory_free(void *memory, size_t size)
 	spin_unlock(&lock);
 	if (!given)
 		panic("freed %zu bytes at %p that were not allocated", size, memory);
+}
+
+bool memory_overlaps_ram(hpa_t address, uint64_t size)
+{
+	for (const struct range *range = ram->items; range < ram->items + ram->count; range++)
+		if (address.raw < range->end &&
+		    range->start - MIN(range->start, address.raw) < size)
+			return true;
+	return false;
 }
 
 uint64_t memory_total_bytes(void)

@@ -21,6 +21,9 @@ MUST_CHECK void *memory_alloc_large(void);
 uint64_t memory_total_bytes(void);
 uint64_t memory_free_bytes(void);
 
+/* Whether any of a range is RAM that the firmware has left to the hypervisor. */
+bool memory_overlaps_ram(hpa_t address, uint64_t size);
+
 /* Between the pointers that the allocator returns and their physical addresses. RAM only. */
 hpa_t memory_to_hpa(const void *memory);
 void *memory_from_hpa(hpa_t address);

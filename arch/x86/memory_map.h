@@ -13,7 +13,10 @@ struct memory_map {
 	hpa_t image;
 };
 
-/* Also leaves the boot page tables, so that only RAM is reachable and no page is W and X. */
+/*
+ * Keeps the map. Also leaves the boot page tables, so that only RAM is reachable and no page is W
+ * and X.
+ */
 MUST_CHECK bool memory_init(struct memory_map *map, struct error *error);
 
 /* A free page below 1 MiB, where other CPUs can start, or 0. */

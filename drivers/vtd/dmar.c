@@ -1,5 +1,6 @@
 #include "drivers/vtd/dmar.h"
 
+#include "arch/x86/memory.h"
 #include "drivers/acpi/tables.h"
 #include "drivers/pci.h"
 #include "lib/log.h"
@@ -72,6 +73,12 @@ static bool add_reserved(struct dmar *dmar, struct span entry, struct error *err
 	if (!base || last < base || last >= ADDRESS_END || last - base >= RESERVED_SIZE_MAX ||
 	    !scopes_are_sound(scopes)) {
 		log_line("VT-d: ignoring a damaged reserved range at %#lx", base);
+		return true;
+	}
+	if (memory_overlaps_ram(HPA(base), last + 1 - base)) {
+		log_line(
+			"VT-d: ignoring the reserved range at %#lx, which the memory map calls free",
+			base);
 		return true;
 	}
 	if (dmar->reserved_count == DMAR_RESERVED_MAX)

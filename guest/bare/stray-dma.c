@@ -1,4 +1,7 @@
-/* Drives QEMU's "edu" device, passed through, and aims its DMA at address=N, outside the guest. */
+/*
+ * Drives QEMU's "edu" device, passed through, with DMA and MSI. Then it aims the DMA at address=N,
+ * outside the guest.
+ */
 #include "drivers/pci_registers.h"
 #include "guest/bare/runtime/bare.h"
 
@@ -13,16 +16,41 @@ const char bare_name[] = "stray-dma";
 #define EDU_COMMAND	(0x98 / 8)
 #define EDU_RUNNING	BIT(0)
 #define EDU_TO_MEMORY	BIT(1)
+#define EDU_INTERRUPT	BIT(2)
 #define EDU_BUFFER	0x40000
 
-static volatile uint64_t *edu;
+#define VECTOR		      0x40
+#define APIC_END_OF_INTERRUPT ((volatile uint32_t *)0xfee000b0)
+#define APIC_CONTROL	      ((volatile uint32_t *)0xfee000f0)
+#define APIC_ENABLED	      0x1ff
 
-static void transfer(uint64_t source, uint64_t destination, uint64_t direction)
+static volatile uint64_t *edu;
+static volatile unsigned interrupts;
+
+static void count_interrupt(unsigned vector)
+{
+	bare_check(vector == VECTOR);
+	interrupts++;
+	*APIC_END_OF_INTERRUPT = 0;
+}
+
+static void enable_msi(void)
+{
+	unsigned msi = bare_pci_read(SLOT, PCI_CAPABILITIES);
+
+	bare_interrupt = count_interrupt;
+	*APIC_CONTROL = APIC_ENABLED;
+	bare_pci_write(SLOT, msi + PCI_MSI_ADDRESS, MSI_ADDRESS(0));
+	bare_pci_write(SLOT, msi + PCI_MSI_ADDRESS + 4, VECTOR);
+	bare_pci_write(SLOT, msi, PCI_MSI_CONTROL_ENABLE << 16);
+}
+
+static void transfer(uint64_t source, uint64_t destination, uint64_t flags)
 {
 	edu[EDU_SOURCE] = source;
 	edu[EDU_DESTINATION] = destination;
 	edu[EDU_COUNT] = sizeof(uint64_t);
-	edu[EDU_COMMAND] = EDU_RUNNING | direction;
+	edu[EDU_COMMAND] = EDU_RUNNING | flags;
 	while (edu[EDU_COMMAND] & EDU_RUNNING)
 		continue;
 }
@@ -47,6 +75,11 @@ void bare_main(void)
 	bare_pci_write(SLOT, PCI_COMMAND, PCI_COMMAND_MEMORY | PCI_COMMAND_MASTER);
 	copy((uintptr_t)&mark, (uintptr_t)&seen);
 	bare_check(seen == mark);
+
+	enable_msi();
+	transfer((uintptr_t)&mark, EDU_BUFFER, EDU_INTERRUPT);
+	while (!interrupts)
+		__asm__ volatile("sti; hlt; cli" : : : "memory");
 
 	/* Had the write landed, it would be read back. The copy between empties the device. */
 	copy((uintptr_t)&mark, outside);

@@ -38,7 +38,7 @@ static void the_root_pointer_is_found_in_either_bios_area(UNUSED void **state)
 	static uint8_t low[MIB];
 
 	fake_memory_add_device(HPA(0), sizeof(low), low);
-	memcpy(low + 0xe0000, "RSD PTR and not one", 19);
+	memcpy(low + 0xe0000, "RSD PTR and not one", 20);
 	assert_false(acpi_init(NULL, 0, &error));
 	assert_contains(error.text, "no ACPI tables");
 

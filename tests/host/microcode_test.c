@@ -113,7 +113,7 @@ static void damage_is_located(UNUSED void **state)
 	size--;
 	assert_false(find(HASWELL));
 	assert_string_equal(error.text, "the microcode at byte 1024 is cut short");
-	memcpy(file, "\x1f\x8b", 2);
+	file[0] = 0x1f;
 	assert_false(find(HASWELL));
 	assert_contains(error.text, "not an uncompressed Intel update");
 }

@@ -11,12 +11,12 @@
 #define CONSOLE PCI_ADDRESS(0, 22, 0)
 
 /* The card has a BAR of four pages with the MSI-X table in the second, and a small one. */
-#define BIG_BAR	      0xf7c00000
-#define BIG_SIZE      (16 * KIB)
-#define SMALL_BAR     0xf7d00800
-#define SMALL_SIZE    0x400
-#define TABLE	      0x1100
-#define TABLE_ENTRIES 32
+#define BIG_BAR	   0xf7c00000
+#define BIG_SIZE   (16 * KIB)
+#define SMALL_BAR  0xf7d00800
+#define SMALL_SIZE 0x400
+#define TABLE	   0x1100
+#define MSIX_COUNT 32
 
 #define MSI	    0x50
 #define MSIX	    0x70
@@ -72,7 +72,7 @@ static void add_card(void)
 	fake_pci_add_express(card, FAKE_ENDPOINT, true);
 	fake_pci_add_msi(card, MSI, PCI_MSI_CONTROL_WIDE);
 	fake_pci_add_capability(card, MSIX, PCI_CAPABILITY_MSIX);
-	fake_pci_set(card, MSIX + PCI_MSIX_CONTROL, 2, TABLE_ENTRIES - 1, 0xc000);
+	fake_pci_set(card, MSIX + PCI_MSIX_CONTROL, 2, MSIX_COUNT - 1, 0xc000);
 	fake_pci_set(card, MSIX + PCI_MSIX_TABLE, 4, TABLE, 0);
 	fake_pci_add_capability(card, 0x40, PCI_CAPABILITY_POWER);
 	fake_pci_set(card, 0x40 + PCI_POWER_CONTROL, 2, 0, PCI_POWER_D3);
@@ -182,6 +182,7 @@ static void bars_are_mapped_but_for_the_table_and_shared_pages(UNUSED void **sta
 
 	assert_int_equal(guest_bar(2), 0);
 	assert_int_equal(mapped_at(guest_bar(3)), 0);
+	assert_int_equal(fake_machine_logged("slow"), 0);
 	poke(guest_bar(3) + SMALL_SIZE - 4, 4, 9);
 	assert_int_equal(peek(guest_bar(3) + SMALL_SIZE - 4, 4), 9);
 	poke(guest_bar(3) + SMALL_SIZE, 4, 9);
@@ -221,10 +222,12 @@ static void no_write_reaches_the_real_msix_table(UNUSED void **state)
 {
 	assert_true(start(&desk, CARD));
 	assert_int_equal(peek(CONFIG(MSIX + PCI_MSIX_CONTROL), 2), 15);
-	for (unsigned size = 1; size <= 8; size *= 2)
-		for (unsigned offset = TABLE - 8; offset < TABLE + 16 * TABLE_ENTRIES + 8; offset++)
-			poke(guest_bar(0) + offset, size, 0xaaaaaaaaaaaaaaaa);
-	assert_null(memchr(&big[TABLE / 4], 0xaa, 16 * TABLE_ENTRIES));
+	for (unsigned size = 1; size <= 8; size *= 2) {
+		for (unsigned at = TABLE - 8; at < TABLE + 16 * MSIX_COUNT + 8; at++) {
+			poke(guest_bar(0) + at, size, 0xabababababababab);
+			assert_null(memchr(&big[TABLE / 4], 0xab, 16 * MSIX_COUNT));
+		}
+	}
 	assert_int_equal(big[TABLE / 4 + 4 * 16 + 3], 1);
 }
 
@@ -331,7 +334,9 @@ static void refusals_name_the_device_and_the_cause(UNUSED void **state)
 	fake_pci_set(card, PCI_COMMAND, 2, 0, DMA_COMMAND);
 	assert_refused(CARD, "interrupt line that it shares");
 	fake_pci_add_bar(card, 4, 0, MIB);
-	assert_refused(CARD, "BAR 4 of PCI device 00:19.0 was given no address");
+	assert_refused(CARD, "BAR 4 of PCI device 00:19.0 was given no free address");
+	fake_pci_add_bar(card, 4, FAKE_RAM_BASE | PCI_BAR_WIDE, MIB);
+	assert_refused(CARD, "was given no free address");
 
 	card->resets = 0;
 	fake_pci_add(CARD + 1, 0x0200);
@@ -354,7 +359,7 @@ static void ignore(UNUSED void *context)
 
 static void vectors_come_back_and_can_run_out(UNUSED void **state)
 {
-	for (unsigned round = 0; round < 100; round++) {
+	for (unsigned round = 0; round < 200; round++) {
 		assert_true(start(&desk, CARD));
 		stop(&desk);
 	}

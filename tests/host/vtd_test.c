@@ -50,9 +50,8 @@ static void devices_start_with_only_what_firmware_reserved(UNUSED void **state)
 	assert_int_equal(fake_vtd_write(PCI_ADDRESS(0, 25, 0), 0), BLOCKED);
 }
 
-static void grants_take_effect_at_once(UNUSED void **state)
+static void check_grants(void)
 {
-	start();
 	create_domains();
 
 	uint64_t used = fake_memory_used();
@@ -76,6 +75,20 @@ static void grants_take_effect_at_once(UNUSED void **state)
 	assert_int_equal(fake_vtd_write(CARD, 0x1234), BLOCKED);
 	assert_int_equal(fake_memory_used(), used);
 	assert_false(vtd_grant(&gpu, HPA(BIT64(39)), PAGE_SIZE));
+}
+
+static void grants_take_effect_at_once(UNUSED void **state)
+{
+	start();
+	check_grants();
+}
+
+static void grants_take_effect_with_three_levels_and_caching(UNUSED void **state)
+{
+	fake_vtd_add();
+	fake_vtd_play_virtual_units();
+	vtd_init();
+	check_grants();
 }
 
 static void a_new_domain_inherits_nothing(UNUSED void **state)
@@ -251,6 +264,19 @@ static void scopes_lead_through_bridges(UNUSED void **state)
 	assert_false(vtd_domain_create(&guest, VTD_GUEST, "desk", &error));
 }
 
+static void firmware_cannot_reserve_the_hypervisors_ram(UNUSED void **state)
+{
+	fake_vtd_add();
+	fake_acpi_set("DMAR", BYTES(DMAR_HEAD, UNIT(16, 0xfed91000),
+				    RESERVED(FAKE_RAM_BASE - MIB, FAKE_RAM_BASE),
+				    SCOPE(1, 0, 28, 0, 0, 0)));
+	fake_pci_add_bridge(PCI_ADDRESS(0, 28, 0), FAKE_ROOT_PORT, 3, 3);
+	fake_pci_add(CARD, 0);
+	vtd_init();
+	assert_int_equal(fake_vtd_write(CARD, FAKE_RAM_BASE), BLOCKED);
+	assert_int_equal(fake_machine_logged("which the memory map calls free"), 1);
+}
+
 static void a_dead_unit_is_not_waited_for_forever(UNUSED void **state)
 {
 	start();
@@ -317,6 +343,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		machine_test(devices_start_with_only_what_firmware_reserved),
 		machine_test(grants_take_effect_at_once),
+		machine_test(grants_take_effect_with_three_levels_and_caching),
 		machine_test(a_new_domain_inherits_nothing),
 		machine_test(no_guest_reaches_reserved_memory),
 		machine_test(only_its_own_source_raises_a_vector),
@@ -327,6 +354,7 @@ int main(void)
 		machine_test(without_vtd_only_guest_domains_fail),
 		machine_test(a_damaged_table_turns_it_off),
 		machine_test(scopes_lead_through_bridges),
+		machine_test(firmware_cannot_reserve_the_hypervisors_ram),
 		machine_test(a_dead_unit_is_not_waited_for_forever),
 		machine_test(domains_run_out_with_an_error),
 		machine_test(starting_survives_each_failed_allocation),

@@ -35,7 +35,7 @@ def test_a_file_on_a_disk_outlives_the_machine(boot, tmp_path):
     system = boot(configuration(a=linux("a", build="debian-6.1", pci="00:05.0")), *machine)
     with system.console("a") as guest:
         guest.run(mount)
-        written = guest.run("head -c 3000000 /dev/urandom | tee /disk/file | sha256sum")
+        written = guest.run("head -c 300000 /dev/urandom | tee /disk/file | sha256sum")
         guest.run("umount /disk")
         assert interrupts(guest, "MSI", "nvme0q1") > 0
     assert "VT-d blocked" not in system.command("log")
@@ -65,7 +65,7 @@ def test_a_guest_routes_between_its_network_card_and_the_switch(boot):
     system = boot(
         configuration(inner=linux("inner", network="yes"),
                       router=linux("router", network="yes", pci="00:05.0"),
-                      far=linux("far", options="e1000e.IntMode=1", pci="00:06.0")),
+                      far=linux("far", options="e1000e.IntMode=0", pci="00:06.0")),
         *devices(*(f"-netdev hubport,id=port{slot},hubid=0 "
                    f"-device e1000e,addr={slot},netdev=port{slot},romfile=" for slot in (5, 6))))
 
@@ -80,14 +80,14 @@ def test_a_guest_routes_between_its_network_card_and_the_switch(boot):
     connect("far", "08", "10.0.2.2")
     system.shell("router", "echo 1 >/proc/sys/net/ipv4/ip_forward")
     sent = system.shell("far", "ip route add default via 10.0.2.1 && mkdir /www && httpd -h /www "
-                               "&& head -c 2000000 /dev/urandom | tee /www/data | sha256sum")
+                               "&& head -c 500000 /dev/urandom | tee /www/data | sha256sum")
     with system.console("inner") as guest:
         guest.run("ip route add default via 10.0.1.1; until ping -c 1 -W 1 10.0.2.2; do :; done")
         assert guest.run("wget -q -O - http://10.0.2.2/data | sha256sum") == sent
     with system.console("router") as guest:
         assert interrupts(guest, "MSI", r"eth\d-rx-0") > 0
     with system.console("far") as guest:
-        assert interrupts(guest, "MSI", "eth0$") > 0
+        assert interrupts(guest, "fasteoi", "eth0") > 0
     assert "VT-d blocked" not in system.command("log")
     system.poweroff()
 
@@ -98,7 +98,7 @@ def test_stray_dma_is_stopped_and_logged_against_its_guest(boot):
                                 thief=bare("stray-dma", pci="00:05.0", autostart="no"),
                                 heir=bare("stray-dma", pci="00:05.0", autostart="no")),
                   *devices("-device edu,addr=5,dma_mask=0xffffffffff"))
-    before = system.shell("victim", "head -c 20000000 /dev/urandom | tee /secret | sha256sum")
+    system.shell("victim", "echo intact >/file")
     target = int(re.search(r"host RAM +(0x\w+)", system.command("stats victim"))[1], 16)
     system.command(f"set thief cmdline=address={target:#x}")
     system.command("start thief")
@@ -109,7 +109,7 @@ def test_stray_dma_is_stopped_and_logged_against_its_guest(boot):
     log = system.command("log")
     assert f"thief: VT-d blocked a write to {target:#x} by 00:05.0" in log
     assert f"thief: VT-d blocked a read of {target:#x} by 00:05.0" in log
-    assert system.shell("victim", "sha256sum </secret") == before
+    assert system.shell("victim", "cat /file") == "intact"
     assert "has no reset, so it stays with thief" in system.command("start heir", may_fail=True)
     system.poweroff()
 

@@ -67,11 +67,13 @@ static bool add_bar(struct passthrough_device *device, unsigned index, struct pc
 {
 	struct passthrough_bar *bar = &device->bars[index];
 
-	if (!real.base || real.size > GUEST_PCI_WINDOW_END - GUEST_PCI_WINDOW_BASE)
+	bool placed = real.base && !memory_overlaps_ram(HPA(real.base), real.size);
+
+	if (!placed || real.size > GUEST_PCI_WINDOW_END - GUEST_PCI_WINDOW_BASE)
 		return failure(error, "BAR %u of PCI device " PCI_FORMAT " %s", index,
 			       PCI_PARTS(device->address),
-			       real.base ? "is too big for a guest"
-					 : "was given no address by the firmware");
+			       placed ? "is too big for a guest"
+				      : "was given no free address by the firmware");
 	*bar = (struct passthrough_bar){
 		.guest.region = {.size = MAX(real.size, PAGE_SIZE),
 				 .read = bar_read,

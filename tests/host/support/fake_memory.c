@@ -105,6 +105,11 @@ void memory_free(void *memory, size_t size)
 	ASAN_POISON_MEMORY_REGION(memory, whole);
 }
 
+bool memory_overlaps_ram(hpa_t address, uint64_t size)
+{
+	return address.raw < FAKE_RAM_BASE + FAKE_RAM_SIZE && address.raw + size > FAKE_RAM_BASE;
+}
+
 uint64_t memory_total_bytes(void)
 {
 	return FAKE_RAM_SIZE;

@@ -94,6 +94,12 @@ void fake_vtd_add(void)
 	fake_acpi_seal();
 }
 
+void fake_vtd_play_virtual_units(void)
+{
+	for (unsigned kind = 0; kind < HSW_VTD_KINDS; kind++)
+		hsw_vtd_set_capabilities(units[kind], 0x00c00000202602e2, 0xf0101b);
+}
+
 static struct hsw_vtd *unit_of(uint16_t source)
 {
 	return units[source == FAKE_VTD_GPU ? HSW_VTD_GRAPHICS : HSW_VTD_OTHER];

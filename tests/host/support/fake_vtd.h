@@ -21,6 +21,9 @@ extern bool fake_vtd_deaf;
 /* After fake_machine_reset(). Adds the two functions and the DMAR table. A broken rule aborts. */
 void fake_vtd_add(void);
 
+/* Makes both units walk three levels, snoop, and cache what is absent, as virtual ones do. */
+void fake_vtd_play_virtual_units(void);
+
 /* Where a function's write to an address lands. */
 uint64_t fake_vtd_write(uint16_t source, uint64_t address);
 
