@@ -29,7 +29,7 @@ bool igd_ggtt_init(void)
 		return false;
 	ggtt.scratch_entry = igd_pte(memory_to_hpa(ggtt.scratch), PTE_WRITE_BACK);
 	ggtt.lowest_reserved = info->ggtt_size;
-	igd_ggtt_clear(GMA((uint32_t)info->aperture_size), info->ggtt_size - info->aperture_size);
+	igd_ggtt_clear(GMA(0), info->ggtt_size);
 	for (unsigned index = 0; index < IGD_FENCES; index++)
 		igd_fence_set(index, 0);
 	return true;

@@ -27,7 +27,7 @@ static inline uint32_t igd_pde(hpa_t table)
 	       ((uint32_t)(table.raw >> ENTRY_HIGH_SHIFT) & PDE_HIGH_ADDRESS) | ENTRY_VALID;
 }
 
-/* Points everything above the aperture at a scratch page. Firmware's picture is left alone. */
+/* Points everything at a scratch page: the display reads ahead, and VT-d must not refuse it. */
 MUST_CHECK bool igd_ggtt_init(void);
 void igd_ggtt_exit(void);
 

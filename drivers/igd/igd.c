@@ -2,6 +2,7 @@
 #include "drivers/igd/igd.h"
 
 #include "drivers/igd/bus.h"
+#include "drivers/igd/display.h"
 #include "drivers/igd/engine.h"
 #include "drivers/igd/ggtt.h"
 #include "drivers/igd/mmio.h"
@@ -96,6 +97,9 @@ static bool take_over(struct error *error)
 	if (!igd_power_init())
 		return failure(error, "the GPU does not wake up");
 	info.execution_unit_fuses = igd_read(EXECUTION_UNIT_FUSES);
+
+	/* Firmware's picture lies in what becomes a share, so the display lets go of it first. */
+	igd_display_take_over();
 	if (!igd_ggtt_init() || !igd_engines_create() || !igd_scrub_create())
 		return failure(error, "out of memory for the GPU");
 	if (!igd_reset())

@@ -1,59 +1,94 @@
-/* The display is fused off. i915 still checks its clock and shakes hands with its power well. */
+/* The life of a virtual display, and which one has the physical monitor. */
 #include "gvt/display/display.h"
 
-#define DISPLAY_FUSES	     0x42014
-#define DISPLAY_FUSED_OFF    BIT(30)
-#define SOUTH_FUSES	     0xc2014
-#define SOUTH_FUSED_OFF	     BIT(7)
-#define LCPLL_CONTROL	     0x130040
-#define LCPLL_LOCKED	     BIT(30)
-#define POWER_WELL_CONTROL   0x45400 /* one for each of four requesters */
-#define POWER_WELL_REQUEST   BIT(31)
-#define POWER_WELL_ON	     BIT(30)
-#define VGA_CONTROL	     0x41000
-#define VGA_OFF		     BIT(31)
-#define DISPLAY_ERRORS	     0x44040
-#define SOUTH_ERRORS	     0xc4040
-#define RENDER_RESPONSE_MASK 0x44050
-#define RESET_HANDSHAKE	     0x46408
-#define PIPE_CHICKEN	     0x420b0
-#define SOUTH_RAW_CLOCK	     0xc6204
-#define TRANSCODER_CHICKEN   0xf0060
-#define PSR_MASK	     0x64834
-#define PSR_IDENTITY	     0x64838
+#include "gvt/display/vdisplay.h"
 
-static void switch_power_well(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
+#define HEADLESS_RATE 60
+
+static struct vgpu *foreground;
+
+bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config, struct error *error)
 {
-	uint32_t *control = vreg(vgpu, offset);
+	struct vdisplay *display = vgpu_alloc(vgpu, sizeof(*display));
 
-	*control = *control & POWER_WELL_REQUEST ? POWER_WELL_REQUEST | POWER_WELL_ON : 0;
-}
-
-static const struct vreg rows[] = {
-	{AT(DISPLAY_FUSES, 1), .initial = DISPLAY_FUSED_OFF, CONSTANT},
-	{AT(SOUTH_FUSES, 1), .initial = SOUTH_FUSED_OFF, CONSTANT},
-	{AT(LCPLL_CONTROL, 1), .initial = LCPLL_LOCKED, .read_only = LCPLL_LOCKED},
-	{AT(POWER_WELL_CONTROL, 4), VREG_TRAP_POWER, .written = switch_power_well},
-	{AT(VGA_CONTROL, 1), .initial = VGA_OFF},
-	{AT(DISPLAY_ERRORS, 1), VREG_WRITE_CLEARS},
-	{AT(SOUTH_ERRORS, 1), VREG_WRITE_CLEARS},
-	{AT(RENDER_RESPONSE_MASK, 1)},
-	{AT(RESET_HANDSHAKE, 1)},
-	{AT(PIPE_CHICKEN, 1)},
-	{AT(SOUTH_RAW_CLOCK, 1)},
-	{AT(TRANSCODER_CHICKEN, 1)},
-	{AT(PSR_MASK, 1)},
-	{AT(PSR_IDENTITY, 1), VREG_WRITE_CLEARS},
-};
-
-const struct vreg_table display_registers = {rows, ARRAY_SIZE(rows)};
-
-bool vdisplay_create(struct vgpu *vgpu UNUSED, const struct vgpu_config *config UNUSED,
-		     struct error *error UNUSED)
-{
+	if (!display)
+		return failure(error, "out of memory for the vGPU");
+	vgpu->display = display;
+	display->vgpu = vgpu;
+	display->size = (struct igd_size){config->width, config->height};
+	if (config->width) {
+		vblank_init(display, edid_build(display->edid, config->width, config->height));
+	} else {
+		vblank_init(display, HEADLESS_RATE);
+		display_fuse_off(vgpu);
+	}
 	return true;
 }
 
-void vdisplay_destroy(struct vgpu *vgpu UNUSED)
+static void set_shown(struct vgpu *vgpu, bool shown)
 {
+	spin_lock(&vgpu->lock);
+	vblank_catch_up(vgpu);
+	vgpu->display->shown = shown;
+	if (shown) {
+		vgpu->display->palette_changed = true;
+		scan_out_update(vgpu);
+		vblank_follow_monitor(vgpu);
+	}
+	vblank_schedule(vgpu);
+	spin_unlock(&vgpu->lock);
+}
+
+static void hand_over(struct vgpu *next)
+{
+	struct vgpu *previous = foreground;
+
+	if (previous)
+		set_shown(previous, false);
+	if (next)
+		set_shown(next, true);
+	else
+		igd_display_show(NULL);
+	if (previous) {
+		previous->display->was_shown = true;
+		previous->display->last_frame = igd_display_frame_count();
+	}
+	foreground = next;
+}
+
+bool vdisplay_show(struct vgpu *vgpu, struct error *error)
+{
+	const struct igd_monitor *monitor = igd_monitor();
+	struct igd_size size = vgpu->display->size;
+
+	if (!monitor)
+		return failure(error, "there is no monitor: firmware left none lit");
+	if (!size.width)
+		return failure(error, "%s has no screen: its resolution is none", vgpu->name);
+	if (!igd_display_fits(size))
+		return failure(error,
+			       "%s is %ux%u, which the panel fitter cannot scale to the monitor's "
+			       "%ux%u",
+			       vgpu->name, size.width, size.height, monitor->size.width,
+			       monitor->size.height);
+	if (vgpu != foreground)
+		hand_over(vgpu);
+	return true;
+}
+
+void vdisplay_destroy(struct vgpu *vgpu)
+{
+	struct vdisplay *display = vgpu->display;
+
+	if (!display)
+		return;
+	if (vgpu == foreground)
+		hand_over(NULL);
+
+	/* The planes go on reading this guest's memory until the vblank. */
+	if (display->was_shown && !igd_display_wait_past(display->last_frame))
+		log_line("display: the pipe has stopped");
+	timer_set(&display->timer, TIME_NEVER);
+	memory_free(display, sizeof(*display));
+	vgpu->display = NULL;
 }

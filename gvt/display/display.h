@@ -1,11 +1,14 @@
-/* A vGPU's display engine. */
+/* A vGPU's display engine and monitor. These all run on the boot CPU with no lock held. */
 #pragma once
 
-#include "gvt/mmio.h"
+#include "gvt/gvt.h"
 
 extern const struct vreg_table display_registers;
 
-/* On the boot CPU with no lock held. Destroying is harmless if creating failed or never ran. */
+/* Destroying is harmless if creating failed or never ran. It may wait for a physical vblank. */
 MUST_CHECK bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config,
 				struct error *error);
 void vdisplay_destroy(struct vgpu *vgpu);
+
+/* Puts a guest on the physical monitor from its next vblank. A refusal changes nothing. */
+MUST_CHECK bool vdisplay_show(struct vgpu *vgpu, struct error *error);
