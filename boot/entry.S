@@ -4,6 +4,7 @@
 
 #define HEADER_MAGIC	0xe85250d6
 #define TAG_OPTIONAL	1
+#define TAG_FRAMEBUFFER	5
 #define TAG_ALIGN_MODULES 6
 #define TAG_RELOCATABLE	10
 
@@ -25,6 +26,10 @@ header:
 	.long -(HEADER_MAGIC + (header_end - header))
 	.short TAG_ALIGN_MODULES, 0
 	.long 8
+	/* With no size given, GRUB lights the monitor in its native mode. */
+	.short TAG_FRAMEBUFFER, TAG_OPTIONAL
+	.long 20, 0, 0, 32
+	.balign 8, 0
 	.short TAG_RELOCATABLE, TAG_OPTIONAL
 	.long 24, LARGE_SIZE, 0xffffffff, LARGE_SIZE, 0
 	.long 0, 8

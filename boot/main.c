@@ -15,6 +15,7 @@
 #include "vmm/console/console.h"
 #include "vmm/cpuid.h"
 #include "vmm/devices/gpu.h"
+#include "vmm/foreground.h"
 #include "vmm/modules.h"
 #include "vmm/startup.h"
 
@@ -85,6 +86,7 @@ _Noreturn void boot_main(uint32_t information, uint32_t image)
 
 	start_cpus(config->mitigations);
 	gpu_init(&config->gpu);
+	foreground_init(config->display);
 	startup_run_vms();
 	console_start();
 	smp_release();

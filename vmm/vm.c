@@ -4,6 +4,7 @@
 #include "lib/string.h"
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/board.h"
+#include "vmm/foreground.h"
 #include "vmm/loader/loader.h"
 #include "vmm/vcpu.h"
 
@@ -69,6 +70,7 @@ static void take_down(struct vm *vm)
 	vm_hold(vm);
 	vm_for_each_vcpu(vcpu, vm)
 		scheduler_retire(vcpu);
+	foreground_vm_stopping(vm);
 	board_destroy(vm);
 	vm_read_stats(vm, &stats);
 	vm->past_stats = stats;
@@ -111,6 +113,7 @@ static bool launch(struct vm *vm, struct error *error)
 	vm->state = VM_RUNNING;
 	vm_release(vm);
 	log_limited(&vm->log_limit, "%s: started", vm->config.name);
+	foreground_vm_started(vm);
 	return true;
 }
 

@@ -1,4 +1,5 @@
 /* Uses the board as a well-behaved kernel would. */
+#include "drivers/keyboard_registers.h"
 #include "guest/bare/runtime/bare.h"
 #include "vmm/devices/wiring.h"
 #include "vmm/layout.h"
@@ -52,7 +53,7 @@ static void reboot(void)
 		port_write8(GUEST_PORT_RESET, GUEST_RESET_CPU);
 		break;
 	case 'k':
-		port_write8(GUEST_PORT_KEYBOARD_COMMAND, 0xfe);
+		port_write8(I8042_COMMAND, I8042_RESET_CPU);
 		break;
 	case 's':
 		port_write8(GUEST_PORT_SYSTEM_CONTROL, 1);

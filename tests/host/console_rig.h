@@ -13,6 +13,7 @@
 #include "vmm/console/console.h"
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/gpu.h"
+#include "vmm/foreground.h"
 #include "vmm/modules.h"
 #include "vmm/startup.h"
 
@@ -136,6 +137,21 @@ const char *vm_exit_name(enum exit_kind kind)
 void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
 {
 	*stats = vm->past_stats;
+}
+
+static struct vm *fake_foreground;
+
+bool foreground_choose(struct vm *vm, struct error *error)
+{
+	if (!vm_is_live(vm))
+		return failure(error, "%s is not live", vm->config.name);
+	fake_foreground = vm;
+	return true;
+}
+
+struct vm *foreground_vm(void)
+{
+	return fake_foreground;
 }
 
 struct vgpu *gpu_of(struct vm *vm)

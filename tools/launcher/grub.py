@@ -82,7 +82,8 @@ class Boot:
                   "terminal_output serial"]
         lines += [f"if ! {command}; then echo {quote(FAILED)}; halt; fi"
                   for command in self.commands]
-        lines += ["boot", f"echo {quote(FAILED)}", "halt"]
+        # An emulator's own screen is not the monitor, so no video mode is wanted of it.
+        lines += ["set gfxpayload=text", "boot", f"echo {quote(FAILED)}", "halt"]
         return _encode(lines)
 
     def menu(self) -> bytes:

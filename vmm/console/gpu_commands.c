@@ -5,6 +5,7 @@
 #include "vmm/console/table.h"
 #include "vmm/console/terminal.h"
 #include "vmm/devices/gpu.h"
+#include "vmm/foreground.h"
 #include "vmm/startup.h"
 
 static void show_device(const struct gvt_status *status)
@@ -105,9 +106,21 @@ static bool gpu(UNUSED const struct request *request, struct error *error)
 	return true;
 }
 
+static bool display(const struct request *request, struct error *error)
+{
+	if (request->vm)
+		return foreground_choose(request->vm, error);
+	terminal_line("%s", foreground_vm() ? foreground_vm()->config.name : "no guest is shown");
+	return true;
+}
+
 const struct command gpu_commands[] = {
 	{"gpu", 0, gpu, "Show the GPU's shares, owners, hangs and refusals",
 	 .details = "An engine's owner is the guest whose state it holds. A VM has its share only\n"
 		    "while it is running or paused, and its counts are since it started.\n"},
+	{"display", TAKES_VM | TAKES_OPTIONAL, display,
+	 "Show a guest on the monitor, and give it the keyboard",
+	 .details = "With no name, says which guest is shown. Ctrl-Alt-Tab on the machine's own\n"
+		    "keyboard moves to the next one.\n"},
 	{0},
 };

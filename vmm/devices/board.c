@@ -2,6 +2,7 @@
 
 #include "drivers/pci_registers.h"
 #include "vmm/devices/gpu.h"
+#include "vmm/devices/i8042.h"
 #include "vmm/devices/ioapic.h"
 #include "vmm/devices/passthrough.h"
 #include "vmm/devices/power.h"
@@ -20,6 +21,7 @@ struct board {
 	struct vpower power;
 	struct vrtc rtc;
 	struct vuart uart;
+	struct vi8042 keyboard;
 	struct vpci_bus pci;
 	struct vpci_function host_bridge;
 	struct vpci_function isa_bridge;
@@ -74,6 +76,8 @@ bool board_create(struct vm *vm, struct error *error)
 	vpower_init(&board->power, vm, wire(board, GUEST_PIN_SCI));
 	vrtc_init(&board->rtc, vm, wire(board, GUEST_PIN_RTC));
 	vuart_init(&board->uart, vm, GUEST_PORT_SERIAL, wire(board, GUEST_PIN_SERIAL));
+	vi8042_init(&board->keyboard, vm, wire(board, I8042_KEYBOARD_IRQ),
+		    wire(board, I8042_MOUSE_IRQ));
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
 	return add_bridges(board, error) &&
 	       (!vm->config.gpu || gpu_create(vm, &board->pci, error)) && add_disk(vm, error) &&
@@ -100,6 +104,11 @@ void board_forget(struct vm *vm)
 {
 	disk_destroy(vm->disk);
 	vm->disk = NULL;
+}
+
+struct vi8042 *board_keyboard(struct vm *vm)
+{
+	return &vm->board->keyboard;
 }
 
 void board_press_power_button(struct vm *vm)

@@ -10,6 +10,8 @@ void board_destroy(struct vm *vm);
 /* Frees what outlasts a reboot, which is what the guest wrote to its disk. Harmless to repeat. */
 void board_forget(struct vm *vm);
 
+struct vi8042 *board_keyboard(struct vm *vm);
+
 /* These two take the locks that they need themselves. */
 void board_press_power_button(struct vm *vm);
 

@@ -13,10 +13,9 @@
 
 #define TIMER_HZ 3579545
 
-#define KEYBOARD_PULSE_RESET 0xfe
-#define SYSTEM_FAST_RESET    BIT(0)
-#define SYSTEM_A20_ON	     BIT(1)
-#define PANIC_HAPPENED	     BIT(0)
+#define SYSTEM_FAST_RESET BIT(0)
+#define SYSTEM_A20_ON	  BIT(1)
+#define PANIC_HAPPENED	  BIT(0)
 
 static void update_sci(struct vpower *power)
 {
@@ -54,13 +53,6 @@ static uint64_t timer_read(struct bus_region *region, uint64_t offset, UNUSED un
 	return (now / SECOND * TIMER_HZ + now % SECOND * TIMER_HZ / SECOND) >> (8 * offset);
 }
 
-static void keyboard_write(struct bus_region *region, UNUSED uint64_t offset, UNUSED unsigned size,
-			   uint64_t value)
-{
-	if (value == KEYBOARD_PULSE_RESET)
-		vm_end(container_of(region, struct vpower, keyboard_port)->vm, VM_REBOOT);
-}
-
 static uint64_t system_read(UNUSED struct bus_region *region, UNUSED uint64_t offset,
 			    UNUSED unsigned size)
 {
@@ -96,8 +88,6 @@ void vpower_init(struct vpower *power, struct vm *vm, struct irq_line sci)
 	*power = (struct vpower){.vm = vm, .sci = sci};
 	bus_attach(ports, &power->pm_ports, GUEST_PORT_PM_EVENT, PM_SIZE, pm_read, pm_write);
 	bus_attach(ports, &power->timer_port, GUEST_PORT_PM_TIMER, 4, timer_read, NULL);
-	bus_attach(ports, &power->keyboard_port, GUEST_PORT_KEYBOARD_COMMAND, 1, NULL,
-		   keyboard_write);
 	bus_attach(ports, &power->system_port, GUEST_PORT_SYSTEM_CONTROL, 1, system_read,
 		   system_write);
 	bus_attach(ports, &power->panic_port, GUEST_PORT_PANIC, 1, panic_read, panic_write);

@@ -12,7 +12,6 @@ struct vpower {
 	uint16_t control;
 	struct bus_region pm_ports;
 	struct bus_region timer_port;
-	struct bus_region keyboard_port;
 	struct bus_region system_port;
 	struct bus_region panic_port;
 };

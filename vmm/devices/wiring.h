@@ -3,17 +3,16 @@
 
 #include "lib/base.h"
 
-#define GUEST_PORT_KEYBOARD_COMMAND 0x64
-#define GUEST_PORT_RTC		    0x70
-#define GUEST_PORT_SYSTEM_CONTROL   0x92
-#define GUEST_PORT_SERIAL	    0x3f8
-#define GUEST_PORT_PANIC	    0x505
-#define GUEST_PORT_PM_EVENT	    0x600
-#define GUEST_PORT_PM_CONTROL	    0x604
-#define GUEST_PORT_PM_TIMER	    0x608
-#define GUEST_PORT_PCI_ADDRESS	    0xcf8
-#define GUEST_PORT_RESET	    0xcf9
-#define GUEST_PORT_PCI_DATA	    0xcfc
+#define GUEST_PORT_RTC		  0x70
+#define GUEST_PORT_SYSTEM_CONTROL 0x92
+#define GUEST_PORT_SERIAL	  0x3f8
+#define GUEST_PORT_PANIC	  0x505
+#define GUEST_PORT_PM_EVENT	  0x600
+#define GUEST_PORT_PM_CONTROL	  0x604
+#define GUEST_PORT_PM_TIMER	  0x608
+#define GUEST_PORT_PCI_ADDRESS	  0xcf8
+#define GUEST_PORT_RESET	  0xcf9
+#define GUEST_PORT_PCI_DATA	  0xcfc
 
 #define GUEST_PIN_SERIAL 4
 #define GUEST_PIN_RTC	 8

@@ -1,5 +1,6 @@
 #include "vmm/loader/acpi.h"
 
+#include "drivers/keyboard_registers.h"
 #include "lib/string.h"
 #include "vmm/devices/vpci.h"
 #include "vmm/devices/wiring.h"
@@ -295,7 +296,24 @@ static void describe_isa_device(struct aml *aml, const struct isa_device *device
 	aml_close(aml);
 }
 
-static void build_dsdt(uint8_t *dsdt)
+static void describe_keyboard(struct aml *aml)
+{
+	aml_open_device(aml, "KBD0", "PNP0303");
+	aml_open_resources(aml);
+	aml_ports(aml, I8042_DATA, 1);
+	aml_ports(aml, I8042_COMMAND, 1);
+	aml_interrupt(aml, I8042_KEYBOARD_IRQ);
+	aml_close_resources(aml);
+	aml_close(aml);
+
+	aml_open_device(aml, "MOU0", "PNP0F13");
+	aml_open_resources(aml);
+	aml_interrupt(aml, I8042_MOUSE_IRQ);
+	aml_close_resources(aml);
+	aml_close(aml);
+}
+
+static void build_dsdt(uint8_t *dsdt, bool keyboard)
 {
 	struct aml aml = {.end = dsdt + sizeof(struct header)};
 
@@ -309,15 +327,17 @@ static void build_dsdt(uint8_t *dsdt)
 	describe_pci(&aml);
 	for (size_t i = 0; i < ARRAY_SIZE(isa_devices); i++)
 		describe_isa_device(&aml, &isa_devices[i]);
+	if (keyboard)
+		describe_keyboard(&aml);
 	aml_close(&aml);
 	seal((struct header *)dsdt, "DSDT", 2, (size_t)(aml.end - dsdt));
 }
 
-void guest_acpi_build(uint8_t *area, unsigned cpus)
+void guest_acpi_build(uint8_t *area, unsigned cpus, bool keyboard)
 {
 	build_roots(table_in(area, RSDP), table_in(area, XSDT));
 	build_fadt(table_in(area, FADT), table_in(area, FACS));
 	build_madt(table_in(area, MADT), cpus);
 	build_mcfg(table_in(area, MCFG));
-	build_dsdt(table_in(area, DSDT));
+	build_dsdt(table_in(area, DSDT), keyboard);
 }

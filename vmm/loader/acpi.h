@@ -4,4 +4,4 @@
 #include "lib/base.h"
 
 /* Fills the zeroed GUEST_ACPI_SIZE bytes that the guest sees at GUEST_ACPI_BASE, RSDP first. */
-void guest_acpi_build(uint8_t *area, unsigned cpus);
+void guest_acpi_build(uint8_t *area, unsigned cpus, bool keyboard);

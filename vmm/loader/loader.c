@@ -29,14 +29,16 @@ static void describe_memory(struct image *image)
 }
 
 /* Does what is the same for every protocol. All of it lies in the guest's first large page. */
-static void prepare(struct image *image, unsigned cpus)
+static void prepare(struct image *image, const struct vm_config *config)
 {
 	static const uint64_t gdt[] = {0, 0, FLAT_CODE_32, FLAT_DATA_32};
 	uint8_t *low = guest_memory_at(image->memory, GPA(0));
 
 	memcpy(low + BOOT_GDT, gdt, sizeof(gdt));
 	memcpy(low + BOOT_CMDLINE, image->cmdline, strlen(image->cmdline) + 1);
-	guest_acpi_build(low + GUEST_ACPI_BASE, cpus);
+
+	/* A guest with no screen never gets the keyboard, and is spared probing for one. */
+	guest_acpi_build(low + GUEST_ACPI_BASE, config->cpus, config->gpu && config->width);
 	describe_memory(image);
 	*image->start = (struct virt_start){.gdt_base = BOOT_GDT, .gdt_limit = sizeof(gdt) - 1};
 }
@@ -56,7 +58,7 @@ bool loader_load(struct vm *vm, struct virt_start *start, struct error *error)
 	if (!module_check(config->kernel, error) ||
 	    (config->initrd[0] && !module_check(config->initrd, error)))
 		return false;
-	prepare(&image, config->cpus);
+	prepare(&image, config);
 	if (bzimage_is_present(&image))
 		return bzimage_load(&image);
 	if (multiboot_is_present(&image))

@@ -7,6 +7,7 @@
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/board.h"
 #include "vmm/exits.h"
+#include "vmm/foreground.h"
 #include "vmm/loader/loader.h"
 
 #include <asm/prctl.h>
@@ -322,6 +323,14 @@ struct serial_line *serial_line_create(void)
 void serial_line_destroy(struct serial_line *line)
 {
 	memory_free(line, 1);
+}
+
+void foreground_vm_started(UNUSED struct vm *vm)
+{
+}
+
+void foreground_vm_stopping(UNUSED struct vm *vm)
+{
 }
 
 bool board_create(struct vm *vm, struct error *error)
