@@ -254,6 +254,10 @@ static bool fetch(struct engine *engine)
 	if (!read_words(engine, 1, MIN(engine->length, COMMAND_WORDS)))
 		return false;
 	check_sequence(engine, header);
+	if (engine->gpu->host.batch_command && current_level(engine)->purpose == HSW_BATCH_FETCH &&
+	    hsw_privileged(engine))
+		engine->gpu->host.batch_command(engine->gpu->host.opaque, engine->unit,
+						engine->words, MIN(engine->length, COMMAND_WORDS));
 	if (engine->noops > NOOPS_BEFORE_SKIPPING)
 		engine->length = count = noops_ahead(engine);
 	advance(engine, engine->length);

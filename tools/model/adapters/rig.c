@@ -68,6 +68,17 @@ static void note_access(void *opaque, const struct hsw_access *access)
 	report_access(&((struct rig *)opaque)->report, access);
 }
 
+/* A line for each command: the engine, and the words in hexadecimal. */
+static void note_command(void *opaque, enum hsw_unit unit, const uint32_t *words, size_t count)
+{
+	FILE *file = ((struct rig *)opaque)->commands;
+
+	fputs(hsw_unit_name(unit), file);
+	for (size_t i = 0; i < count; i++)
+		fprintf(file, " %x", words[i]);
+	fputc('\n', file);
+}
+
 static void *required(void *object)
 {
 	if (!object) {
@@ -87,6 +98,7 @@ void rig_reset(struct rig *rig)
 		.now = rig->machine.now,
 		.broken_rule = note_rule,
 		.access = rig->settings.record ? note_access : NULL,
+		.batch_command = rig->commands ? note_command : NULL,
 	};
 
 	hsw_destroy(rig->gpu);
@@ -101,6 +113,12 @@ void rig_start(struct rig *rig, const struct hsw_host *machine)
 {
 	if (!settings_read(&rig->settings))
 		exit(EXIT_FAILURE);
+	if (rig->settings.commands && !(rig->commands = fopen(rig->settings.commands, "w"))) {
+		perror(rig->settings.commands);
+		exit(EXIT_FAILURE);
+	}
+	if (rig->commands)
+		setlinebuf(rig->commands);
 	rig->machine = *machine;
 	rig->machine.opaque = rig;
 	rig->machine.broken_rule = note_rule;

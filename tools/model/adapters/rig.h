@@ -15,6 +15,7 @@ struct rig {
 	struct hsw_vtd *vtd[HSW_VTD_KINDS]; /* NULL without the iommu setting */
 	struct report report;
 	struct hsw_picture picture;
+	FILE *commands;
 	uint64_t publish_at; /* by the wall clock */
 	uint8_t stolen[STOLEN_MIB << 20];
 };

@@ -120,6 +120,7 @@ bool settings_read(struct settings *settings)
 		.record = getenv("HSW_RECORD"),
 		.report = getenv("HSW_REPORT"),
 		.screen = getenv("HSW_SCREEN"),
+		.commands = getenv("HSW_COMMANDS"),
 	};
 	while (good && rest) {
 		char *word = strsep(&rest, " ");

@@ -11,7 +11,7 @@ struct settings {
 	struct hsw_options options;
 	bool iommu;
 	bool record;
-	const char *report, *screen; /* paths, or NULL */
+	const char *report, *screen, *commands; /* paths, or NULL */
 };
 
 /* Names the fault on stderr and returns false if HSW_MODEL holds anything that it cannot use. */
