@@ -73,8 +73,12 @@ def run(arguments: Namespace) -> None:
     if arguments.native:
         vm = wanted.first_vm()
         initrd = wanted.modules[vm.initrd] if vm.initrd else None
-        boot.add_linux(wanted.modules[vm.kernel], initrd, vm.cmdline)
+        disk = wanted.modules[vm.disk] if vm.disk else None
+        boot.add_linux(wanted.modules[vm.kernel], initrd, disk, vm.cmdline)
         cpus, memory = vm.cpus, vm.memory
+        if disk is not None:
+            # Linux copies the image out of the initrd, to a tmpfs that may fill half of the RAM.
+            memory += 3 * boot.size() // MIB * MIB
     else:
         _add_hypervisor(boot, arguments, wanted)
         cpus = 1

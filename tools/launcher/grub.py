@@ -2,6 +2,7 @@
 
 import io
 import shutil
+import stat
 import struct
 import tarfile
 from dataclasses import dataclass, field
@@ -47,14 +48,19 @@ class Boot:
 
     commands: list[str] = field(default_factory=list)
     files: dict[str, Path] = field(default_factory=dict)
+    texts: dict[str, bytes] = field(default_factory=dict)
     drivers: set[str] = field(default_factory=lambda: {"echo", "halt", "normal", "serial"})
 
-    def load(self, command: str, file: Path, *words: str) -> None:
+    def store(self, file: Path) -> str:
+        """Returns the name by which GRUB finds the file."""
         if not file.is_file():
             raise Failure(f"{file}: no such file")
         name = f"mullion/{len(self.files)}"
         self.files[name] = file
-        self.commands.append(" ".join([command, f"/{name}", *map(quote, words)]))
+        return f"/{name}"
+
+    def load(self, command: str, file: Path, *words: str) -> None:
+        self.commands.append(" ".join([command, self.store(file), *map(quote, words)]))
 
     def add_acpi_table(self, table: Path) -> None:
         self.drivers.add("acpi")
@@ -66,11 +72,18 @@ class Boot:
         for name, file in modules.items():
             self.load("module2 --nounzip", file, name)
 
-    def add_linux(self, kernel: Path, initrd: Path | None, cmdline: str) -> None:
+    def add_linux(self, kernel: Path, initrd: Path | None, disk: Path | None, cmdline: str) -> None:
+        """A PC has no virtio, so Linux finds the disk's image as /disk in its initrd."""
         self.drivers.add("linux")
         self.load("linux", kernel, *split(cmdline))
+        parts = []
+        if disk is not None:
+            parts += ["/disk-header", self.store(disk)]
+            self.texts["disk-header"] = _cpio_header("disk", disk.stat().st_size)
         if initrd is not None:
-            self.load("initrd", initrd)
+            parts.append(self.store(initrd))
+        if parts:
+            self.commands.append(" ".join(["initrd", *parts]))
 
     def size(self) -> int:
         return sum(file.stat().st_size for file in self.files.values())
@@ -93,6 +106,12 @@ class Boot:
                  "set timeout=2", "menuentry Mullion {",
                  *(f"\t{command}" for command in self.commands), "}"]
         return _encode(lines)
+
+
+def _cpio_header(name: str, size: int) -> bytes:
+    """GRUB's own "newc:" leaves out the name's terminator, which Linux insists on."""
+    fields = (0, stat.S_IFREG | 0o444, 0, 0, 1, 0, size, 0, 0, 0, 0, len(name) + 1, 0)
+    return ("070701" + "".join(f"{number:08x}" for number in fields) + name + "\0").encode()
 
 
 def _encode(lines: list[str]) -> bytes:
@@ -118,10 +137,10 @@ def _write_archive(disk: BinaryIO, boot: Boot, platform: Path) -> None:
     """A tar archive serves as the file system: GRUB reads each file in one run of sectors."""
     with tarfile.open(fileobj=disk, mode="w", format=tarfile.GNU_FORMAT,
                       dereference=True) as archive:
-        script = boot.script()
-        entry = tarfile.TarInfo("grub/grub.cfg")
-        entry.size = len(script)
-        archive.addfile(entry, io.BytesIO(script))
+        for name, text in {"grub/grub.cfg": boot.script(), **boot.texts}.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(text)
+            archive.addfile(entry, io.BytesIO(text))
         for driver in sorted(_with_dependencies(platform, boot.drivers)):
             archive.add(platform / f"{driver}.mod", f"grub/{platform.name}/{driver}.mod")
         for name, file in boot.files.items():

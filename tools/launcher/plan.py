@@ -18,6 +18,7 @@ class Vm:
     name: str
     kernel: str
     initrd: str | None
+    disk: str | None
     cmdline: str
     memory: int
     cpus: int

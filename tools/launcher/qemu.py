@@ -47,7 +47,7 @@ class Qemu(Emulator):
             say("QEMU runs with nested KVM")
             return ["-accel", "kvm,kernel-irqchip=split", "-cpu", "host"]
         say("QEMU emulates the processor (TCG)")
-        return ["-accel", "tcg,thread=multi", "-cpu", self.machine.cpu_model or HASWELL_WITH_AMD_V]
+        return ["-accel", "tcg", "-cpu", self.machine.cpu_model or HASWELL_WITH_AMD_V]
 
     def _build_gpu(self) -> bool:
         try:

@@ -1,0 +1,26 @@
+# Debian's graphics stack as a guest's root disk, and the kernel with i915's own tests.
+DEBIAN_BUILD := $(BUILD)/guest/debian
+DEBIAN_INITRDS := $(DEBIAN_BUILD)/initrd-6.1.img $(DEBIAN_BUILD)/initrd-6.12.img
+
+.PHONY: debian selftest-guest streams
+debian: $(DEBIAN_BUILD)/root.img $(DEBIAN_INITRDS) ## Build the Debian root image
+
+selftest-guest: guest $(BUILD)/guest/selftest/vmlinuz ## Build the kernel with i915's live selftests
+
+streams: debian model $(BUILD)/mullion-check ## Record tests/streams/ again
+	@tests/streams/record
+
+$(DEBIAN_BUILD)/root.img: guest/debian/build $(wildcard guest/debian/*.txt)
+	@mkdir -p $(@D)
+	@image=$$(guest/debian/build) && cp "$$image" $@
+
+$(DEBIAN_INITRDS): $(DEBIAN_BUILD)/initrd-%.img: $(BUILD)/guest/debian-%/initrd.img \
+		$(shell find guest/debian/root -type f)
+	@mkdir -p $(@D)
+	@kernel=$$(guest/kernel/stock $*) && \
+		MORE=guest/debian/root guest/pack-initrd $@ "$$kernel/modules" $(GUEST_PROGRAMS)
+
+$(BUILD)/guest/selftest/vmlinuz: guest/kernel/build guest/kernel/selftest.config
+	@mkdir -p $(@D)
+	@kernel=$$(guest/kernel/build selftest) && cp "$$kernel/vmlinuz" $@ && \
+		grep -aoE 'igt__[0-9]+__live_[a-z_]+' "$$kernel/vmlinux" | sort -u >$(@D)/groups
