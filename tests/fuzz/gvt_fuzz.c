@@ -6,6 +6,7 @@
 #include "gvt/mediator.h"
 #include "tests/fuzz/gvt/choose.h"
 #include "tests/host/gpu_rig/neighbour.h"
+#include "tests/host/gpu_rig/streams.h"
 #include "tests/host/support/fake_arch.h"
 
 #include <stdio.h>
@@ -108,6 +109,26 @@ static void submit_batch(struct hostile *guest, enum igd_engine_id id)
 	uint32_t header = MI_BATCH_START | (choose(3) ? 0 : BATCH_IN_PPGTT);
 
 	driver_emit(&guest->driver, id, DWORDS(header, fill_batch(guest, id), MI_USER_INTERRUPT));
+}
+
+/* A batch that a real program submitted, with a few words changed. */
+static void submit_recorded(struct hostile *guest, enum igd_engine_id id UNUSED)
+{
+	size_t count;
+	const struct recorded_batch *recorded = recorded_batches(&count);
+	const struct object *batch = &guest->batches[choose(BATCHES)];
+
+	recorded += choose((uint32_t)count);
+	count = MIN(recorded->count, batch->size / 4);
+	store(guest, batch->page, recorded->words, count);
+	for (uint32_t changes = choose(4); changes; changes--) {
+		uint32_t index = choose((uint32_t)count);
+		uint32_t word =
+			choose(2) ? choose_value(guest) : recorded->words[index] ^ 1U << choose(32);
+
+		store(guest, gpa_add(batch->page, 4 * index), &word, 1);
+	}
+	driver_submit(&guest->driver, recorded->engine, DWORDS(START_PRIVILEGED(batch->address)));
 }
 
 static void write_register(struct hostile *guest, enum igd_engine_id id UNUSED)
@@ -243,7 +264,7 @@ static void (*const steps[])(struct hostile *guest, enum igd_engine_id id) = {
 	pass_time,	  let_neighbour_work, write_register, access_oddly,
 	write_ggtt,	  write_table,	      write_memory,   copy_page_start,
 	use_aperture,	  set_fence,	      choose_state,   reset,
-	handle_interrupt, reschedule,	      restart,
+	handle_interrupt, reschedule,	      restart,	      submit_recorded,
 };
 
 static void take_step(void)
