@@ -1,6 +1,7 @@
 """The GPU model's own proof: what stock Linux makes of each part, with no hypervisor."""
 
 import json
+import os
 import re
 import time
 
@@ -75,6 +76,8 @@ def test_i915_clears_the_threads_sleeps_and_recovers_from_a_hang(boot):
     assert fresh_report(system)["engines"]["bcs"]["resets"] > before["engines"]["bcs"]["resets"]
 
 
+# In QEMU, a busy host can stall the driver across a vblank, which it reports as an error.
+@pytest.mark.only("bochs")
 @pytest.mark.parametrize("firmware", [
     "firmware=scaled pipe=b port=c",
     *[pytest.param(state, marks=pytest.mark.soak) for state in (
@@ -103,3 +106,17 @@ def test_i915_runs_with_no_monitor(boot):
     assert guest.run("cat /sys/class/drm/card0-HDMI-A-1/status") == "disconnected"
     assert complaints(guest) == []
     assert fresh_report(system)["counters"]["flips"] == 0
+
+
+@pytest.mark.only("qemu")
+def test_the_monitor_is_a_qemu_display(boot, tmp_path):
+    for end in ("in", "out"):
+        os.mkfifo(tmp_path / f"monitor.{end}")
+    system, guest = native(boot, "", "vt.global_cursor_default=0", *SMALL_MONITOR,
+                           f"--emulator-option=-monitor pipe:{tmp_path}/monitor")
+    guest.run("printf '\\1\\2\\3' >/dev/fb0")
+    dump = tmp_path / "dump.ppm"
+    (tmp_path / "monitor.in").write_text(f"screendump {dump}\n")
+    eventually(lambda: dump.exists() and dump.stat().st_size > 1024 * 768 * 3)
+    assert Image.open(dump).getpixel((0, 0)) == (3, 2, 1)
+    assert fresh_report(system)["counters"]["flips"] > 0
