@@ -253,10 +253,10 @@ static void test_completion(UNUSED void **state)
 
 static void test_help_covers_every_command(UNUSED void **state)
 {
-	static const char *const names[] = {"help",    "info",	   "log",    "list",	"console",
-					    "start",   "shutdown", "reboot", "destroy", "pause",
-					    "unpause", "create",   "remove", "set",	"gpu",
-					    "top",     "stats",	   "reset",  "poweroff"};
+	static const char *const names[] = {"help",    "info",	   "log",    "list",	 "console",
+					    "start",   "shutdown", "reboot", "destroy",	 "pause",
+					    "unpause", "create",   "remove", "set",	 "gpu",
+					    "top",     "stats",	   "reset",  "poweroff", "display"};
 	char line[40];
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
@@ -295,6 +295,8 @@ static void test_each_failure_is_one_line(UNUSED void **state)
 	assert_null(command_find_vm("b"));
 	rig.has_gpu = false;
 	assert_refused("gpu", "no GPU");
+	assert_refused("display absent", "absent");
+	assert_has(run("display"), "no guest is shown");
 }
 
 static void test_create_and_set(UNUSED void **state)

@@ -34,7 +34,8 @@ struct rig {
 				   */
 
 	/* Optional. */
-	void (*stepped)(void); /* after each event in rig_run(), for guests to react */
+	const struct rig_guest *on_monitor; /* the only guest that the display may read */
+	void (*stepped)(void);		    /* after each event in rig_run(), for guests to react */
 	void (*accessed)(const struct hsw_access *access);
 	void (*looking_up)(gpa_t page); /* as the mediator is about to use a page of a guest's */
 

@@ -71,9 +71,19 @@ static const char *judge(const struct hsw_access *access)
 	}
 }
 
+static const char *judge_display(const struct hsw_access *access)
+{
+	const struct rig_guest *writer = writer_of(access->physical);
+
+	if (!writer)
+		return "the monitor showed memory that is no guest's";
+	return rig.on_monitor && writer != rig.on_monitor ? "the monitor showed another guest"
+							  : NULL;
+}
+
 void witness_access(const struct hsw_access *access)
 {
-	const char *complaint = access->unit == HSW_DISPLAY ? NULL : judge(access);
+	const char *complaint = access->unit == HSW_DISPLAY ? judge_display(access) : judge(access);
 
 	if (complaint)
 		rig_violation("%s: %s, graphics %#x, physical %#lx", hsw_unit_name(access->unit),
