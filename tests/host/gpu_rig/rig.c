@@ -159,8 +159,12 @@ struct gvt_options rig_default_options(void)
 bool rig_start(const struct gvt_options *options, const struct hsw_options *model,
 	       struct error *error)
 {
-	static const struct hsw_host host = {NULL,	dma_read,    dma_write, send_msi,
-					     model_now, broken_rule, accessed};
+	static const struct hsw_host host = {.read = dma_read,
+					     .write = dma_write,
+					     .msi = send_msi,
+					     .now = model_now,
+					     .broken_rule = broken_rule,
+					     .access = accessed};
 	struct hsw_options chosen = model ? *model : (struct hsw_options){0};
 	char line[LOG_LINE_MAX];
 

@@ -57,7 +57,12 @@ static void note_access(void *opaque, const struct hsw_access *access)
 }
 
 const struct hsw_host bench_host = {
-	NULL, read_ram, write_ram, count_interrupt, now, note_rule, note_access,
+	.read = read_ram,
+	.write = write_ram,
+	.msi = count_interrupt,
+	.now = now,
+	.broken_rule = note_rule,
+	.access = note_access,
 };
 
 uint32_t *bench_global(uint32_t address)
