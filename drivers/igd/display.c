@@ -59,11 +59,13 @@ static uint64_t time_to_vblank(void)
 	return lines_to_vblank() * display.monitor.frame_time / display.lines;
 }
 
+/* A line is taken off, so that an update that waited for a vblank comes after the time given. */
 uint64_t igd_display_next_vblank(void)
 {
 	uint64_t left = time_to_vblank();
+	uint64_t line_time = display.monitor.frame_time / display.lines;
 
-	return time_now() + left;
+	return time_now() + left - MIN(left, line_time);
 }
 
 /* The fitter's window must be centred exactly, and may not start at 1. */

@@ -44,7 +44,7 @@ void igd_display_show(const struct igd_frame *frame);
 /* Takes effect at once. */
 void igd_display_set_palette(const uint32_t colours[PALETTE_ENTRIES]);
 
-/* A time that is at most two lines after the start of a vblank. */
+/* A time that is within a line of the start of a vblank. */
 uint64_t igd_display_next_vblank(void);
 
 /* The count of vblanks, and a wait of at most a frame until it has moved on from a value. */

@@ -42,10 +42,11 @@ static void finish_frames(struct vgpu *vgpu, unsigned pipe, uint32_t frames)
 void vblank_follow_monitor(struct vgpu *vgpu)
 {
 	struct vdisplay *display = vgpu->display;
+	uint64_t counted = display->next_vblank - frame_time(display);
 
-	/* One that is this close is the vblank that has just been counted. */
+	/* One that is this close to the vblank that was last counted is the same one. */
 	display->next_vblank = igd_display_next_vblank();
-	if (display->next_vblank < time_now() + frame_time(display) / 64)
+	if (display->next_vblank - counted < frame_time(display) / 8)
 		display->next_vblank += frame_time(display);
 }
 
