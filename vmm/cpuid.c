@@ -29,9 +29,8 @@ enum extended_leaf {
 	(BIT(0) | BIT(1) | BIT(9) | BIT(12) | BIT(13) | BIT(17) | BIT(19) | BIT(20) | BIT(22) | \
 	 BIT(23) | BIT(25) | BIT(26) | BIT(28) | BIT(29) | BIT(30))
 
-/* All but machine checks, the serial number, the debug store and thermal control. */
-#define FEATURES_EDX \
-	(~(BIT(7) | BIT(14) | BIT(18) | BIT(21) | BIT(22) | BIT(29) | BIT(30) | BIT(31)))
+/* All but the serial number, the debug store and thermal control. */
+#define FEATURES_EDX (~(BIT(18) | BIT(21) | BIT(22) | BIT(29) | BIT(30) | BIT(31)))
 
 /* FSGSBASE BMI1 AVX2 SMEP BMI2 ERMS INVPCID */
 #define MORE_FEATURES_EBX (BIT(0) | BIT(3) | BIT(5) | BIT(7) | BIT(8) | BIT(9) | BIT(10))
