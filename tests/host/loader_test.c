@@ -38,8 +38,7 @@ static void load(void)
 static void refuse(const char *words)
 {
 	assert_false(loader_load(&vm, &start, &error));
-	if (!strstr(error.text, words))
-		fail_msg("\"%s\" does not say \"%s\"", error.text, words);
+	assert_contains(error.text, words);
 }
 
 static uint64_t word(uint64_t address)

@@ -9,6 +9,8 @@ from harness import configuration, linux
 
 MIB = 1 << 20
 IMAGE = random.Random(1).randbytes(3 * MIB)
+# Linux 6.12 says this on an AMD CPU, because guests get no control of its frequency.
+NO_FREQUENCY_CONTROL = "amd_pstate: the _CPC object is not present in SBIOS or ACPI disabled"
 
 
 def md5(data):
@@ -107,13 +109,14 @@ def test_a_panic_is_listed_as_a_crash(system):
     pytest.param("debian-6.1", "vmlinuz", marks=pytest.mark.soak),
     pytest.param("debian-6.12", "vmlinuz", marks=pytest.mark.soak),
 ])
-def test_each_kernel_and_loader_drives_every_device(boot, disk, build, image):
+def test_each_kernel_and_loader_drives_every_device(boot, machine, disk, build, image):
+    expected = [NO_FREQUENCY_CONTROL] if (machine, build) == ("qemu", "debian-6.12") else []
     system = boot(configuration(a=linux("a", build=build, image=image, disk=disk, network="yes")),
                   "--no-gpu")
     with system.console("a") as guest:
         assert md5(IMAGE) in guest.run("md5sum </dev/vda")
         guest.run("ip link set eth0 up && hwclock && ls /sys/bus/platform/drivers/pvpanic*/QEMU*")
-        assert guest.kernel_warnings() == []
+        assert guest.kernel_warnings() == expected
     system.command("shutdown a")
     system.wait_for_state("a", "stopped")
     system.poweroff()
