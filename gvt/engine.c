@@ -1,6 +1,7 @@
 #include "gvt/engine.h"
 
 #include "drivers/igd/emit.h"
+#include "drivers/igd/interrupt.h"
 #include "gvt/audit.h"
 #include "gvt/interrupt.h"
 #include "gvt/mediator.h"
@@ -175,6 +176,11 @@ void engine_retire(enum igd_engine_id id, uint64_t now)
 		const struct request *request = engine_oldest(engine);
 		uint64_t measured = igd_engine_retire(id, request->number);
 
+		/* If it had the engine muted, it also pays for the time that its end went
+		 * unnoticed. */
+		if (igd_interrupts_unmute(id))
+			measured = MAX(measured, now - MIN(now, engine->running_since));
+
 		/* A reset in mid-request may have restarted the GPU's clock. */
 		uint64_t limit = now > request->dispatched_at ? now - request->dispatched_at : 0;
 
@@ -194,6 +200,7 @@ void engine_drop(enum igd_engine_id id)
 	uint64_t now = time_now();
 
 	engine->owner = NULL;
+	igd_interrupts_unmute(id);
 	if (!engine->in_flight)
 		return;
 	engine->in_flight = 0;

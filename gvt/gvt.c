@@ -1,4 +1,5 @@
 /* The mediator's start-up and its report on the GPU. */
+#include "drivers/igd/interrupt.h"
 #include "drivers/igd/power.h"
 #include "gvt/commands.h"
 #include "gvt/mediator.h"
@@ -11,6 +12,7 @@ struct mediator mediator = {.absence = {"the GPU is not in use"}};
 static void interrupted(void)
 {
 	spin_lock(&mediator.lock);
+	igd_interrupts_acknowledge();
 	schedule_run();
 	spin_unlock(&mediator.lock);
 }

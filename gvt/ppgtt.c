@@ -302,22 +302,24 @@ static bool is_in_flight(const struct vgpu *vgpu, const struct directory *direct
 	return false;
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name. */
 #define for_each_directory(directory, ppgtt)                     \
 	for (struct directory *directory = (ppgtt)->directories; \
 	     directory < (ppgtt)->directories + PPGTT_DIRECTORIES; directory++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static struct directory *choose_shadow(struct vgpu *vgpu, gma_t guest, unsigned pinned)
 {
 	struct ppgtt *ppgtt = &vgpu->ppgtt;
 	struct directory *oldest = NULL;
 
-	for_each_directory(directory,
-			   ppgtt) if (directory->guest.raw == guest.raw) return directory;
-	for_each_directory(directory,
-			   ppgtt) if (!(pinned & bit_of(ppgtt, directory)) &&
-				      !is_in_flight(vgpu, directory) &&
-				      (!oldest || directory->last_used < oldest->last_used))
-		oldest = directory;
+	for_each_directory(directory, ppgtt)
+		if (directory->guest.raw == guest.raw)
+			return directory;
+	for_each_directory(directory, ppgtt)
+		if (!(pinned & bit_of(ppgtt, directory)) && !is_in_flight(vgpu, directory) &&
+		    (!oldest || directory->last_used < oldest->last_used))
+			oldest = directory;
 	if (oldest) {
 		oldest->guest = guest;
 		oldest->stale = true;
@@ -330,8 +332,7 @@ static bool make_room(struct vgpu *vgpu, const struct directory *keep, unsigned 
 {
 	bool all = true;
 
-	for_each_directory(directory, &vgpu->ppgtt)
-	{
+	for_each_directory(directory, &vgpu->ppgtt) {
 		if (directory == keep)
 			continue;
 		if ((pinned & bit_of(&vgpu->ppgtt, directory)) || is_in_flight(vgpu, directory)) {
@@ -369,8 +370,9 @@ enum ppgtt_result ppgtt_load(struct vgpu *vgpu, gma_t guest, unsigned *pinned,
 
 void ppgtt_keep(struct ppgtt *ppgtt, unsigned pinned, enum igd_engine_id id, uint64_t request)
 {
-	for_each_directory(directory, ppgtt) if (pinned & bit_of(ppgtt, directory))
-		directory->last_request[id] = request;
+	for_each_directory(directory, ppgtt)
+		if (pinned & bit_of(ppgtt, directory))
+			directory->last_request[id] = request;
 }
 
 void ppgtt_prepare(struct vgpu *vgpu, gma_t guest)

@@ -70,7 +70,7 @@ enum ppgtt_result {
  * still using, and gains this one's.
  */
 enum ppgtt_result ppgtt_load(struct vgpu *vgpu, gma_t guest, unsigned *pinned,
-			     struct directory **directory);
+			     struct directory **loaded);
 
 /* Keeps pinned shadows until a request of the guest's has been retired. */
 void ppgtt_keep(struct ppgtt *ppgtt, unsigned pinned, enum igd_engine_id id, uint64_t request);

@@ -4,9 +4,11 @@
 #include "gvt/ggtt.h"
 #include "lib/string.h"
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name. */
 #define for_each_protected(record, protection)                          \
 	for (const struct protected_page *record = (protection)->pages; \
 	     record < (protection)->pages + (protection)->count; record++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static uint32_t offset_of(const struct protected_page *record)
 {
@@ -88,7 +90,9 @@ void protect_destroy(struct vgpu *vgpu)
 
 bool protect_tracks(const struct vgpu *vgpu, gpa_t page)
 {
-	for_each_protected(record, &vgpu->protection) if (record->page.raw == page.raw) return true;
+	for_each_protected(record, &vgpu->protection)
+		if (record->page.raw == page.raw)
+			return true;
 	return false;
 }
 
@@ -102,20 +106,18 @@ static bool end_guest(struct vgpu *vgpu, const struct protected_page *record)
 
 bool protect_allows_write(struct vgpu *vgpu, gpa_t page, uint32_t offset, size_t size)
 {
-	for_each_protected(
-		record,
-		&vgpu->protection) if (record->page.raw == page.raw &&
-				       offset < offset_of(record) + record->size &&
-				       offset_of(record) < offset + size &&
-				       !has_finished(vgpu, record)) return end_guest(vgpu, record);
+	for_each_protected(record, &vgpu->protection)
+		if (record->page.raw == page.raw && offset < offset_of(record) + record->size &&
+		    offset_of(record) < offset + size && !has_finished(vgpu, record))
+			return end_guest(vgpu, record);
 	return true;
 }
 
 bool protect_allows_remap(struct vgpu *vgpu, gma_t address)
 {
-	for_each_protected(
-		record,
-		&vgpu->protection) if (record->address.raw / PAGE_SIZE == address.raw / PAGE_SIZE &&
-				       !has_finished(vgpu, record)) return end_guest(vgpu, record);
+	for_each_protected(record, &vgpu->protection)
+		if (record->address.raw / PAGE_SIZE == address.raw / PAGE_SIZE &&
+		    !has_finished(vgpu, record))
+			return end_guest(vgpu, record);
 	return true;
 }

@@ -153,10 +153,14 @@ static void reset_engine(struct vgpu *vgpu, enum igd_engine_id id)
 void ring_reset_written(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
 	uint32_t domains = *vreg(vgpu, offset);
+	bool was_busy = ring_any_in_flight(vgpu);
+	uint64_t started = time_now();
 
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
 		if (domains & (RESET_ALL | RESET_ENGINE(id)))
 			reset_engine(vgpu, id);
+	if (was_busy)
+		schedule_charge_stall(vgpu, time_now() - started);
 	*vreg(vgpu, offset) = 0;
 	vgpu->stats.resets += domains != 0;
 }

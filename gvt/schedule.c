@@ -5,6 +5,7 @@
  */
 #include "gvt/schedule.h"
 
+#include "drivers/igd/interrupt.h"
 #include "drivers/igd/power.h"
 #include "gvt/mediator.h"
 #include "gvt/recovery.h"
@@ -20,8 +21,11 @@
 #define CONTENDED_DEPTH 2
 #define CONTENDED_FOR	SECOND
 
-/* A guest with short requests gets one in after this long, however far it is in debt. */
+/* A guest that owes less than a slice gets a request in after this long, whatever its weight. */
 #define OVERDUE (500 * MSEC)
+
+/* No guest can stall the mediator for more than one part in this of the time. */
+#define STALL_PENALTY 20
 
 /* i915 allows its first requests 200 ms in all, and later its heartbeat 2.5 s. */
 #define PATIENCE_WHILE_BOOTING (5 * MSEC)
@@ -87,13 +91,18 @@ void schedule_set_demand(struct vgpu *vgpu, enum igd_engine_id id, bool ready, b
 	update_set(&scheduler.waiting[id], vgpu, waiting);
 }
 
+static uint64_t virtual_time(const struct vgpu *vgpu, uint64_t duration)
+{
+	return duration * VIRTUAL_SCALE / vgpu->schedule.weight;
+}
+
 void schedule_charge(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration, uint64_t now)
 {
 	struct vgpu_schedule *schedule = &vgpu->schedule;
 	struct account *account = &schedule->accounts[lane_of(id)];
 	struct lane *lane = &scheduler.lanes[lane_of(id)];
 
-	account->virtual_time += duration * VIRTUAL_SCALE / schedule->weight;
+	account->virtual_time += virtual_time(vgpu, duration);
 	account->waiting_since = now;
 	if (lane->holder == vgpu)
 		lane->slice_used += duration;
@@ -103,6 +112,17 @@ void schedule_charge(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration
 
 		account->eligible_at =
 			MAX(account->eligible_at, earliest) + duration * 100 / schedule->cap;
+	}
+}
+
+void schedule_charge_stall(struct vgpu *vgpu, uint64_t duration)
+{
+	uint64_t until = time_now() + duration * STALL_PENALTY;
+
+	for (unsigned lane = 0; lane < IGD_ENGINES; lane++) {
+		struct account *account = &vgpu->schedule.accounts[lane];
+
+		account->eligible_at = MAX(account->eligible_at, until);
 	}
 }
 
@@ -119,14 +139,16 @@ static void limit_credit(const struct lane *lane, const struct vgpu *vgpu, struc
 	if (account->virtual_time >= lane->floor)
 		return;
 
-	uint64_t credit = mediator.options.slice / 4 * VIRTUAL_SCALE / vgpu->schedule.weight;
+	uint64_t credit = virtual_time(vgpu, mediator.options.slice / 4);
 
 	account->virtual_time = MAX(account->virtual_time, lane->floor - MIN(credit, lane->floor));
 }
 
-static bool is_overdue(const struct account *account, uint64_t now)
+static bool is_overdue(const struct lane *lane, const struct vgpu *vgpu,
+		       const struct account *account, uint64_t now)
 {
-	return now > account->waiting_since + OVERDUE && account->expected < mediator.options.slice;
+	return now > account->waiting_since + OVERDUE &&
+	       account->virtual_time < lane->floor + virtual_time(vgpu, mediator.options.slice);
 }
 
 static struct vgpu *pick(unsigned number, unsigned candidates, uint64_t now)
@@ -136,8 +158,7 @@ static struct vgpu *pick(unsigned number, unsigned candidates, uint64_t now)
 	uint64_t least = UINT64_MAX;
 	bool holder_is_eligible = false;
 
-	for_each_member(vgpu, candidates)
-	{
+	for_each_member(vgpu, candidates) {
 		struct account *account = &vgpu->schedule.accounts[number];
 
 		if (account->eligible_at > now) {
@@ -149,15 +170,15 @@ static struct vgpu *pick(unsigned number, unsigned candidates, uint64_t now)
 			least = account->virtual_time;
 			behind = vgpu;
 		}
-		if (is_overdue(account, now))
+		if (is_overdue(lane, vgpu, account, now))
 			overdue = vgpu;
 		holder_is_eligible |= vgpu == lane->holder;
 	}
-	if (!behind || overdue)
-		return overdue;
 
 	bool has_credit = least < lane->floor;
 
+	if (!behind || (overdue && !has_credit))
+		return overdue;
 	lane->floor = MAX(lane->floor, least);
 	if (!holder_is_eligible || has_credit || lane->slice_used >= mediator.options.slice) {
 		lane->holder = behind;
@@ -271,7 +292,8 @@ static void review_holds(unsigned set, uint64_t now)
 {
 	struct vgpu *vgpu;
 
-	for_each_member(vgpu, set) set_held(vgpu, is_kept_waiting(vgpu, now), now);
+	for_each_member(vgpu, set)
+		set_held(vgpu, is_kept_waiting(vgpu, now), now);
 }
 
 static unsigned on_any_engine(const unsigned sets[IGD_ENGINES])
@@ -315,12 +337,14 @@ static void tick(void)
 {
 	struct vgpu *vgpu;
 
+	igd_interrupts_tick();
 	retire_all(time_now());
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
 		recovery_watch(id, time_now());
 
 	/* The guest's CPU may have signalled a semaphore in memory. */
-	for_each_member(vgpu, on_any_engine(scheduler.waiting)) ring_wake_all(vgpu);
+	for_each_member(vgpu, on_any_engine(scheduler.waiting))
+		ring_wake_all(vgpu);
 	schedule_run();
 
 	uint64_t now = time_now();

@@ -38,6 +38,10 @@ void schedule_run(void);
 void schedule_set_demand(struct vgpu *vgpu, enum igd_engine_id id, bool ready, bool waiting);
 
 void schedule_charge(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration, uint64_t now);
+
+/* For time in which the guest kept every engine from being served. */
+void schedule_charge_stall(struct vgpu *vgpu, uint64_t duration);
+
 void schedule_note_request(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration);
 
 /* The guest's clock, which stands still while it is held. */

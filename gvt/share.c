@@ -42,7 +42,9 @@ static unsigned capacity[POOLS];
 static struct place places[PLACES];
 static uint64_t releases;
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name. */
 #define for_each_place(place) for (struct place *place = places; place < places + PLACES; place++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static void to_units(const struct gvt_share *share, unsigned units[POOLS])
 {
@@ -67,7 +69,9 @@ static unsigned unused(enum pool pool)
 {
 	unsigned left = capacity[pool];
 
-	for_each_place(place) if (place->state == PLACE_TAKEN) left -= place->size[pool];
+	for_each_place(place)
+		if (place->state == PLACE_TAKEN)
+			left -= place->size[pool];
 	return left;
 }
 
@@ -89,8 +93,7 @@ static bool find_gap(enum pool pool, unsigned size, bool avoid_remembered, unsig
 	*start = 0;
 	for (bool moved = true; moved;) {
 		moved = false;
-		for_each_place(place)
-		{
+		for_each_place(place) {
 			if (overlaps(place, pool, *start, size) &&
 			    (avoid_remembered || place->state == PLACE_TAKEN)) {
 				*start = place->start[pool] + place->size[pool];
@@ -127,8 +130,7 @@ static struct place *spare_place(void)
 {
 	struct place *oldest = NULL;
 
-	for_each_place(place)
-	{
+	for_each_place(place) {
 		if (place->state == PLACE_UNUSED)
 			return place;
 		if (place->state == PLACE_REMEMBERED &&
@@ -145,10 +147,10 @@ static struct place *find_new_place(struct place *wanted, struct error *error)
 			return NULL;
 
 	/* Places never overlap, so one that is remembered is sure to be free. */
-	for_each_place(place) for (enum pool pool = 0; pool < POOLS;
-				   pool++) if (overlaps(place, pool, wanted->start[pool],
-							wanted->size[pool])) place->state =
-		PLACE_UNUSED;
+	for_each_place(place)
+		for (enum pool pool = 0; pool < POOLS; pool++)
+			if (overlaps(place, pool, wanted->start[pool], wanted->size[pool]))
+				place->state = PLACE_UNUSED;
 
 	struct place *place = spare_place();
 
@@ -158,8 +160,7 @@ static struct place *find_new_place(struct place *wanted, struct error *error)
 
 static struct place *find_old_place(const struct place *wanted)
 {
-	for_each_place(place)
-	{
+	for_each_place(place) {
 		if (place->state != PLACE_REMEMBERED || strcmp(place->name, wanted->name) != 0)
 			continue;
 		if (memcmp(place->size, wanted->size, sizeof(place->size)) == 0)
@@ -200,8 +201,7 @@ bool share_claim(const char *name, const struct gvt_share *share, struct vgpu_la
 
 void share_release(const struct vgpu_layout *layout)
 {
-	for_each_place(place)
-	{
+	for_each_place(place) {
 		if (place->state == PLACE_TAKEN &&
 		    place->start[POOL_FENCES] == layout->first_fence) {
 			place->state = PLACE_REMEMBERED;

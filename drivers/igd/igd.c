@@ -5,14 +5,13 @@
 #include "drivers/igd/display.h"
 #include "drivers/igd/engine.h"
 #include "drivers/igd/ggtt.h"
+#include "drivers/igd/interrupt.h"
 #include "drivers/igd/mmio.h"
 #include "drivers/igd/power.h"
 #include "drivers/igd/scrub.h"
 
 #define RESET_TIMEOUT (50 * MSEC)
 #define GT1_THREADS   70
-
-#define GT_USER_INTERRUPTS (RENDER_USER_INTERRUPT | VIDEO_USER_INTERRUPT | BLITTER_USER_INTERRUPT)
 
 static struct igd_info info;
 static void (*on_interrupt)(void);
@@ -22,37 +21,10 @@ const struct igd_info *igd_info(void)
 	return &info;
 }
 
-/*
- * Status pages tell what has completed, so no register is read. Turning the master bit on again
- * sends a new message if anything arrived meanwhile.
- */
 static void interrupt(void *context UNUSED)
 {
-	if (!on_interrupt)
-		return;
-	igd_write(DISPLAY_INTERRUPTS + INTERRUPT_ENABLE, 0);
-	igd_write(GT_INTERRUPTS + INTERRUPT_IDENTITY, GT_USER_INTERRUPTS);
-	igd_write(PM_INTERRUPTS + INTERRUPT_IDENTITY, ENHANCE_USER_INTERRUPT);
-	igd_write(DISPLAY_INTERRUPTS + INTERRUPT_ENABLE, MASTER_ENABLE);
-	on_interrupt();
-}
-
-static void set_up_bank(uint32_t bank, uint32_t wanted)
-{
-	igd_write(bank + INTERRUPT_MASK, ~wanted);
-	igd_write(bank + INTERRUPT_ENABLE, wanted);
-
-	/* Each identity bit can hold two events. */
-	igd_write(bank + INTERRUPT_IDENTITY, UINT32_MAX);
-	igd_write(bank + INTERRUPT_IDENTITY, UINT32_MAX);
-}
-
-static void enable_interrupts(void)
-{
-	set_up_bank(DISPLAY_INTERRUPTS, 0);
-	set_up_bank(GT_INTERRUPTS, GT_USER_INTERRUPTS);
-	set_up_bank(PM_INTERRUPTS, ENHANCE_USER_INTERRUPT);
-	igd_write(DISPLAY_INTERRUPTS + INTERRUPT_ENABLE, MASTER_ENABLE);
+	if (on_interrupt)
+		on_interrupt();
 }
 
 static bool reset_hardware(void)
@@ -74,7 +46,7 @@ bool igd_reset(void)
 		return false;
 	}
 	igd_fences_restore();
-	enable_interrupts();
+	igd_interrupts_enable();
 	return true;
 }
 
@@ -130,7 +102,7 @@ bool igd_init(void (*interrupted)(void), struct error *error)
 	on_interrupt = interrupted;
 
 	/* Acknowledges the work of start-up, whose message may have gone unanswered. */
-	enable_interrupts();
+	igd_interrupts_enable();
 	return true;
 }
 

@@ -36,7 +36,7 @@ static inline const char *igd_engine_name(enum igd_engine_id engine)
 	return names[engine];
 }
 
-/* "interrupted" runs on the boot CPU with no lock held, after work may have completed. */
+/* "interrupted" runs on the boot CPU with no lock held, and must acknowledge the interrupt. */
 MUST_CHECK bool igd_init(void (*interrupted)(void), struct error *error);
 void igd_exit(void);
 const struct igd_info *igd_info(void);

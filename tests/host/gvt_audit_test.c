@@ -110,8 +110,7 @@ static void a_foreign_status_page_is_refused(void **state UNUSED)
 {
 	struct object secret = plant_secret();
 
-	for_each_engine(id)
-	{
+	for_each_engine(id) {
 		driver_write(&first, STATUS_PAGE_ADDRESS(id), secret.address);
 		assert_ring_refused(id, GVT_REFUSED_STATUS_PAGE, MI_STORE_INDEX | 1, 0, 1);
 	}
@@ -156,8 +155,7 @@ static void unknown_and_dangerous_commands_are_denied(void **state UNUSED)
 {
 	uint32_t entry = hsw_peek_register(rig.gpu, IGD_REGISTER_SIZE + second.directory / 1024);
 
-	for_each_engine(id)
-	{
+	for_each_engine(id) {
 		assert_both_refused(id, GVT_REFUSED_COMMAND, MI(0x23) | 1, second.directory, 1);
 		assert_both_refused(id, GVT_REFUSED_COMMAND, MI(0x14) | 1, 0, 0);
 		assert_both_refused(id, GVT_REFUSED_COMMAND, 0xffffffff);
@@ -227,10 +225,11 @@ static void every_command_is_held_to_its_lengths(void **state UNUSED)
 static void no_two_rows_claim_one_command(void **state UNUSED)
 {
 	for (size_t number = 1; number < command_count; number++)
-		for_each_engine(id) for (uint32_t top = commands[number].first >> 16;
-					 top <= commands[number].last >> 16; top++)
-			assert_int_equal(commands_index(id)[top] == number,
-					 !!(commands[number].engines & BIT(id)));
+		for_each_engine(id)
+			for (uint32_t top = commands[number].first >> 16;
+			     top <= commands[number].last >> 16; top++)
+				assert_int_equal(commands_index(id)[top] == number,
+						 !!(commands[number].engines & BIT(id)));
 }
 
 /* What i915's own parser lets a client touch on the render engine, and so what Mesa may use. */
@@ -342,8 +341,7 @@ static void an_unprivileged_batch_stays_so(void **state UNUSED)
 	struct object secret = plant_secret();
 	struct object batch = driver_batch(&first, DWORDS(STORE_GGTT(secret.address, 1)));
 
-	for_each_engine(id)
-	{
+	for_each_engine(id) {
 		assert_true(driver_run(&first, id, DWORDS(START_UNPRIVILEGED(batch.address))));
 		assert_true(
 			driver_run_batch(&first, id, DWORDS(START_UNPRIVILEGED(batch.address))));

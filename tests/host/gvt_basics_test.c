@@ -29,8 +29,9 @@ static void guests_get_their_own_results_on_every_engine(void **state UNUSED)
 				driver_submit(drivers[guest], id,
 					      DWORDS(START_UNPRIVILEGED(batch.address)));
 		}
-		for_each_engine(id) assert_true(driver_wait(&first, id, SECOND) &&
-						driver_wait(&second, id, SECOND));
+		for_each_engine(id)
+			assert_true(driver_wait(&first, id, SECOND) &&
+				    driver_wait(&second, id, SECOND));
 	}
 	for (uint32_t guest = 0; guest < 2; guest++) {
 		for (uint32_t index = 0; index < 40 * IGD_ENGINES; index++)
@@ -73,8 +74,7 @@ static void each_completion_interrupts_only_its_guest(void **state UNUSED)
 {
 	driver_handle_interrupt(&first);
 	driver_handle_interrupt(&second);
-	for_each_engine(id)
-	{
+	for_each_engine(id) {
 		uint64_t before = first.guest->interrupts;
 
 		assert_works(&first, id);

@@ -63,7 +63,8 @@ static void no_register_write_reaches_the_hardware(void **state UNUSED)
 	assert_int_equal(hsw_counters(rig.gpu)->full_resets, counters.full_resets);
 	assert_true(refusals(&first, GVT_REFUSED_UNKNOWN_REGISTER) > 1000);
 	assert_int_equal(driver_read(&first, 0x1f0000), 0);
-	for_each_engine(id) assert_works(&second, id);
+	for_each_engine(id)
+		assert_works(&second, id);
 }
 
 static void a_flood_of_refusals_does_not_flood_the_log(void **state UNUSED)
@@ -330,16 +331,14 @@ static void several_directories_keep_their_own_mappings(void **state UNUSED)
 
 	/* All the engines have work queued at once, in more directories than there are shadows. */
 	for (uint32_t index = 0; index < COUNT; index++) {
-		for_each_engine(id)
-		{
+		for_each_engine(id) {
 			uint32_t chosen = (index + 2 * id) % COUNT;
 
 			first.directory = directories[chosen];
 			driver_submit(&first, id, DWORDS(STORE_PPGTT(4 * id, chosen + 1)));
 		}
 	}
-	for_each_engine(id)
-	{
+	for_each_engine(id) {
 		assert_true(driver_wait(&first, id, SECOND));
 		for (uint32_t index = 0; index < COUNT; index++)
 			assert_int_equal(ram(&first, pages)[index * 1024 + id], index + 1);

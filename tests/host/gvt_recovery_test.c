@@ -1,5 +1,6 @@
 /* Hangs, resets, and guests that go away with work in flight. */
 #include "drivers/igd/scrub.h"
+#include "gvt/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
 #include "tests/host/support/fake_arch.h"
 
@@ -142,8 +143,7 @@ static void a_guest_can_be_destroyed_at_any_moment(void **state UNUSED)
 {
 	give_second_some_state();
 	for (uint64_t delay = 0; delay < 1200 * USEC; delay += 75 * USEC) {
-		for_each_engine(id)
-		{
+		for_each_engine(id) {
 			queue_stores(&first, id, 100);
 			if (id % 2)
 				submit_endless(&first, id, true);
@@ -151,17 +151,28 @@ static void a_guest_can_be_destroyed_at_any_moment(void **state UNUSED)
 		}
 		rig_run(delay);
 		rig_guest_destroy(first.guest);
-		for_each_engine(id) assert_stores_complete(&second, id, 100);
+		for_each_engine(id)
+			assert_stores_complete(&second, id, 100);
 		boot_guest(&first, (struct vgpu_config){.name = "first"});
 	}
 	assert_second_kept_its_state();
+}
+
+static uint32_t freed_area;
+
+static void forbid_freed_area(const struct hsw_access *access)
+{
+	if (access->space == HSW_GGTT && access->graphics - freed_area < AREA_SIZE)
+		rig_violation("an engine used a destroyed guest's shadows");
 }
 
 static void a_guest_can_be_destroyed_while_its_state_is_being_saved(void **state UNUSED)
 {
 	assert_works(&first, IGD_RENDER);
 	queue_stores(&second, IGD_RENDER, 100);
+	freed_area = vgpu_area(first.guest->vgpu, 0).raw;
 	rig_guest_destroy(first.guest);
+	rig.accessed = forbid_freed_area;
 	assert_stores_complete(&second, IGD_RENDER, 100);
 }
 

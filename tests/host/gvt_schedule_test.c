@@ -5,6 +5,10 @@
 #define GUESTS	   15
 #define FLUSH_TIME (5 * USEC)
 
+#define AWAIT_BLITTER(value) \
+	MI_SEMAPHORE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER | 2 << 16 | 1, (value)-1, 0
+#define SIGNAL_RENDER(value) LOAD_IMMEDIATE(RENDER_BASE + RING_MAILBOX + 4, value)
+
 /* A guest that keeps a number of equal requests outstanding. */
 struct load {
 	struct driver driver;
@@ -89,7 +93,7 @@ static uint64_t work_done(const struct load *load)
 /* Runs for a while, and gives what each load gained and the sum. */
 static double measure(uint64_t (*figure)(const struct load *), uint64_t duration, double *gained)
 {
-	uint64_t before[GUESTS];
+	uint64_t before[GUESTS] = {0};
 	double sum = 0;
 
 	for (unsigned index = 0; index < load_count; index++)
@@ -250,6 +254,62 @@ static void an_overrun_is_paid_back(void **state UNUSED)
 	assert_near("4 ms batches beside 250 ms ones", shares[0], 0.5);
 }
 
+static void long_batches_on_another_engine_are_paid_back_under_gang(void **state UNUSED)
+{
+	double shares[GUESTS];
+
+	start(GVT_POLICY_GANG);
+	add_load(IGD_RENDER, 4 * MSEC, GVT_MAX_WEIGHT, 100);
+	add_load(IGD_BLITTER, 50 * MSEC, 1, 100);
+	warm_up();
+	rig_run(SECOND);
+	measure(engine_time, 4 * SECOND, shares);
+	assert_near("weight 1000 beside weight 1", shares[0], 1);
+}
+
+static void resetting_over_and_over_takes_little_from_others(void **state UNUSED)
+{
+	double work[GUESTS];
+
+	start(GVT_POLICY_HYBRID);
+	boot_guest(&first, (struct vgpu_config){0});
+
+	struct load *neighbour = add_load(IGD_RENDER, MSEC, 1, 100);
+	uint32_t blocked = driver_batch(&first, DWORDS(AWAIT_BLITTER(5))).address;
+
+	warm_up();
+
+	double alone = measure(work_done, 200 * MSEC, work);
+	uint64_t before = work_done(neighbour), started = time_now();
+
+	while (time_now() - started < 200 * MSEC) {
+		driver_submit(&first, IGD_VIDEO, DWORDS(START_UNPRIVILEGED(blocked)));
+		rig_run(100 * USEC);
+		driver_reset(&first, IGD_VIDEO);
+	}
+	assert_true(hsw_counters(rig.gpu)->engine[IGD_VIDEO].resets > 3);
+	assert_true((double)(work_done(neighbour) - before) / (200 * MSEC) > 0.94 * alone);
+}
+
+static void a_storm_of_interrupts_is_muted_and_paid_for(void **state UNUSED)
+{
+	struct object storm = driver_alloc(&first, 4 * 4000 + 4);
+	uint64_t interrupts = hsw_counters(rig.gpu)->interrupts;
+	uint64_t charged = rig_stats(first.guest).engine[IGD_VIDEO].busy_time, started = time_now();
+
+	for (unsigned index = 0; index < 4000; index++)
+		storm.words[index] = MI_USER_INTERRUPT;
+	storm.words[4000] = MI_BATCH_END;
+	assert_true(driver_run(&first, IGD_VIDEO, DWORDS(START_UNPRIVILEGED(storm.address))));
+	assert_in_range(hsw_counters(rig.gpu)->interrupts - interrupts, 32, 100);
+	assert_int_equal(rig_stats(first.guest).engine[IGD_VIDEO].busy_time - charged,
+			 time_now() - started);
+
+	started = time_now();
+	assert_works(&second, IGD_VIDEO);
+	assert_true(time_now() - started < MSEC);
+}
+
 static void the_least_weight_is_not_starved(void **state UNUSED)
 {
 	start(GVT_POLICY_HYBRID);
@@ -306,10 +366,6 @@ static void hybrid_runs_two_engines_at_once(void **state UNUSED)
 	assert_true(gang > 0.95);
 	assert_true(gain >= 1.9);
 }
-
-#define AWAIT_BLITTER(value) \
-	MI_SEMAPHORE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER | 2 << 16 | 1, (value)-1, 0
-#define SIGNAL_RENDER(value) LOAD_IMMEDIATE(RENDER_BASE + RING_MAILBOX + 4, value)
 
 static void check_semaphores(enum gvt_policy policy)
 {
@@ -400,6 +456,9 @@ int main(void)
 		BARE_GPU_TEST(a_guest_that_queues_long_batches_by_stealth_breaks_none_either),
 		BARE_GPU_TEST(a_low_cap_breaks_no_deadline),
 		BARE_GPU_TEST(an_overrun_is_paid_back),
+		BARE_GPU_TEST(long_batches_on_another_engine_are_paid_back_under_gang),
+		BARE_GPU_TEST(resetting_over_and_over_takes_little_from_others),
+		GPU_TEST(a_storm_of_interrupts_is_muted_and_paid_for),
 		BARE_GPU_TEST(the_least_weight_is_not_starved),
 		BARE_GPU_TEST(many_guests_do_nearly_what_one_does),
 		BARE_GPU_TEST(hybrid_runs_two_engines_at_once),

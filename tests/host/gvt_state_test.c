@@ -68,6 +68,7 @@ static void the_default_image_survives_the_reuse_of_its_page(void **state UNUSED
 
 	assert_int_equal(get_in(template.address), 7);
 	set_in(template.address, 9);
+	set_in(first.kernel_context.address, 8);
 	assert_int_equal(get_in(driver_create_context(&first).address), 7);
 	assert_int_equal(get_in(template.address), 9);
 }
@@ -216,8 +217,7 @@ static void every_register_that_a_guest_can_set_is_switched(void **state UNUSED)
 
 static void the_noop_id_is_not_left_behind(void **state UNUSED)
 {
-	for_each_engine(id)
-	{
+	for_each_engine(id) {
 		assert_true(driver_run(&first, id, DWORDS(MI_NOOP | NOOP_WRITES_ID | 0x123)));
 		assert_int_equal(hsw_peek_register(rig.gpu, igd_engine_base(id) + 0x94), 0x123);
 		assert_works(&second, id);
@@ -284,11 +284,10 @@ static void no_translation_outlives_a_switch(void **state UNUSED)
 {
 	uint32_t address = first.scratch.address + 16;
 
-	for_each_engine(id)
-	{
-		assert_true(driver_run(&first, id, DWORDS(STORE_PPGTT(address, SECRET))));
-
-		/* Without the flushes that a well-behaved driver would begin with. */
+	for_each_engine(id) {
+		/* Without the flushes that a well-behaved driver would put around them. */
+		driver_emit(&first, id, DWORDS(STORE_PPGTT(address, SECRET)));
+		assert_true(driver_wait(&first, id, SECOND));
 		driver_emit(&second, id, DWORDS(STORE_PPGTT(address, 1)));
 		assert_true(driver_wait(&second, id, SECOND));
 		assert_int_equal(first.scratch.words[4], SECRET);

@@ -11,7 +11,9 @@ static struct driver first, second;
 #define GPU_TEST(test)	    cmocka_unit_test_setup_teardown(test, two_guests, stop_rig)
 #define BARE_GPU_TEST(test) cmocka_unit_test_teardown(test, stop_rig)
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name. */
 #define for_each_engine(id) for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline void start_rig(const struct gvt_options *options, const struct hsw_options *model)
 {

@@ -4,10 +4,12 @@
 
 const struct rig_guest *witness_aperture_user;
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name. */
 #define for_each_guest(guest)                                                                 \
 	for (struct rig_guest **slot = rig.guests, *guest; slot < rig.guests + GVT_MAX_VGPUS; \
 	     slot++)                                                                          \
 		if ((guest = *slot) && guest->vgpu)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static bool holds(const void *memory, uint64_t size, uint64_t physical)
 {
@@ -17,17 +19,19 @@ static bool holds(const void *memory, uint64_t size, uint64_t physical)
 /* The guest that can choose what is at an address. */
 static const struct rig_guest *writer_of(uint64_t physical)
 {
-	for_each_guest(
-		guest) if (holds(guest->ram, guest->ram_size, physical) ||
-			   holds(guest->vgpu->scratch_page, PAGE_SIZE, physical)) return guest;
+	for_each_guest(guest)
+		if (holds(guest->ram, guest->ram_size, physical) ||
+		    holds(guest->vgpu->scratch_page, PAGE_SIZE, physical))
+			return guest;
 	return NULL;
 }
 
 /* The guest whose shadow directories and contexts include a graphics address. */
 static const struct rig_guest *area_owner(uint32_t address)
 {
-	for_each_guest(guest) if (range_within(address, 1, vgpu_area(guest->vgpu, 0).raw,
-					       AREA_SIZE)) return guest;
+	for_each_guest(guest)
+		if (range_within(address, 1, vgpu_area(guest->vgpu, 0).raw, AREA_SIZE))
+			return guest;
 	return NULL;
 }
 
