@@ -7,6 +7,7 @@
 #include "drivers/igd/display.h"
 #include "gvt/display/display.h"
 #include "lib/format.h"
+#include "lib/string.h"
 #include "vmm/devices/board.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/devices/i8042.h"
@@ -38,10 +39,10 @@ bool foreground_choose(struct vm *vm, struct error *error)
 
 void foreground_vm_started(struct vm *vm)
 {
-	struct vm *wanted = vm_find(chosen);
+	bool wanted = !strcmp(vm->config.name, chosen);
 	struct error error;
 
-	if ((!wanted || wanted == vm) && !foreground_choose(vm, &error) && wanted)
+	if ((wanted || !chosen[0]) && !foreground_choose(vm, &error) && wanted)
 		log_limited(&vm->log_limit, "display: %s", error.text);
 }
 

@@ -181,9 +181,8 @@ static void boot(const char *display)
 		foreground_vm_stopping(&guests[index].vm);
 		power_on(&guests[index], names[index]);
 		list_append(&vm_list, &guests[index].vm.link);
+		foreground_vm_started(&guests[index].vm);
 	}
-	vm_for_each(vm)
-		foreground_vm_started(vm);
 }
 
 static int start(UNUSED void **state)

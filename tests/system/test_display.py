@@ -70,9 +70,9 @@ def test_the_monitor_shows_the_chosen_guest(boot, tmp_path):
         with system.console(name) as guest:
             guest.expect("gpu-animate: lingering")
 
-    # Six squares of 3 by 3 dots, and a name of 42. A dot is a 45th of the height.
+    # Six squares of 3 by 3 dots, and a name of 39. A dot is a 45th of the height.
     assert system.command("display") == "same"
-    picture = wait_for_picture(shot, lambda seen: seen[POINTER] and seen[WHITE] == 96 * 16 * 16)
+    picture = wait_for_picture(shot, lambda seen: seen[POINTER] and seen[WHITE] == 93 * 16 * 16)
     assert picture.size == MONITOR
     assert [picture.getpixel(at) for at in [(0, 0), (1279, 719), (643, 243)]] == \
         [WALL, WALL, POINTER]
