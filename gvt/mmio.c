@@ -93,34 +93,35 @@ const struct vreg *mmio_find(uint32_t offset)
 	return offset < IGD_REGISTER_SIZE && offset % 4 == 0 ? rows[mmio_index(offset)] : NULL;
 }
 
-void mmio_store(struct vgpu *vgpu, const struct vreg *row, uint32_t offset, uint32_t value)
+static inline void store(uint32_t *stored, const struct vreg *row, uint32_t value)
 {
-	uint32_t *stored = vreg(vgpu, offset);
 	uint32_t changing = ~row->read_only;
 
-	if (row->flags & VREG_MASKED)
+	if (unlikely(row->flags & VREG_MASKED))
 		changing &= value >> 16;
-	if (row->flags & VREG_WRITE_CLEARS) {
+	if (unlikely(row->flags & VREG_WRITE_CLEARS)) {
 		changing &= value;
 		value = 0;
 	}
 	*stored = (*stored & ~changing) | (value & changing);
 }
 
-static void count_trap(struct vgpu *vgpu, unsigned flags)
+void mmio_store(struct vgpu *vgpu, const struct vreg *row, uint32_t offset, uint32_t value)
 {
-	enum gvt_trap trap = GVT_TRAP_OTHER;
-
-	if (flags & VREG_TRAP_TAIL)
-		trap = GVT_TRAP_TAIL;
-	else if (flags & VREG_TRAP_POWER)
-		trap = GVT_TRAP_POWER;
-	else if (flags & VREG_TRAP_PTE)
-		trap = GVT_TRAP_PTE;
-	vgpu->stats.traps[trap]++;
+	store(vreg(vgpu, offset), row, value);
 }
 
-static void refuse(struct vgpu *vgpu, enum gvt_refusal refusal, uint32_t offset)
+static void count_trap(struct vgpu *vgpu, unsigned flags)
+{
+	/* The flags are in the order of the classes, and the bit after them stands for the rest. */
+	vgpu->stats.traps[__builtin_ctz(flags / VREG_TRAP_POWER | BIT(GVT_TRAP_OTHER))]++;
+}
+
+_Static_assert(VREG_TRAP_TAIL == VREG_TRAP_POWER << GVT_TRAP_TAIL &&
+		       VREG_TRAP_PTE == VREG_TRAP_POWER << GVT_TRAP_PTE,
+	       "the order differs");
+
+NOINLINE static void refuse(struct vgpu *vgpu, enum gvt_refusal refusal, uint32_t offset)
 {
 	spin_lock(&vgpu->lock);
 	count_trap(vgpu, 0);
@@ -148,17 +149,17 @@ static uint32_t read_register(struct vgpu *vgpu, const struct vreg *row, uint32_
 	return value;
 }
 
-static void write_register(struct vgpu *vgpu, const struct vreg *row, uint32_t offset,
-			   uint32_t value)
+NOINLINE static void write_with_hook(struct vgpu *vgpu, const struct vreg *row, uint32_t offset,
+				     uint32_t value)
 {
-	bool shared = row->written && (row->flags & VREG_SHARED);
+	bool shared = row->flags & VREG_SHARED;
 
 	if (shared)
 		spin_lock(&mediator.lock);
 	spin_lock(&vgpu->lock);
 	count_trap(vgpu, row->flags);
 	mmio_store(vgpu, row, offset, value);
-	if (row->written && !shared)
+	if (!shared)
 		row->written(vgpu, row, offset);
 	spin_unlock(&vgpu->lock);
 	if (shared) {
@@ -193,22 +194,35 @@ static uint32_t read_dword(struct vgpu *vgpu, uint32_t offset)
 	return 0;
 }
 
-static void write_dword(struct vgpu *vgpu, uint32_t offset, uint32_t value)
+NOINLINE static void write_entry(struct vgpu *vgpu, uint32_t offset, uint32_t value)
+{
+	spin_lock(&vgpu->lock);
+	count_trap(vgpu, VREG_TRAP_PTE);
+	ggtt_write(vgpu, address_of_entry(offset), value);
+	spin_unlock(&vgpu->lock);
+}
+
+__attribute__((always_inline)) static inline void write_dword(struct vgpu *vgpu, uint32_t offset,
+							      uint32_t value)
 {
 	if (offset >= IGD_REGISTER_SIZE) {
-		spin_lock(&vgpu->lock);
-		count_trap(vgpu, VREG_TRAP_PTE);
-		ggtt_write(vgpu, address_of_entry(offset), value);
-		spin_unlock(&vgpu->lock);
+		write_entry(vgpu, offset, value);
 		return;
 	}
 
 	const struct vreg *row = rows[mmio_index(offset)];
+	uint32_t *stored = vreg(vgpu, offset);
 
-	if (likely(row))
-		write_register(vgpu, row, offset, value);
-	else
+	if (unlikely(!row)) {
 		refuse(vgpu, GVT_REFUSED_UNKNOWN_REGISTER, offset);
+	} else if (row->written) {
+		write_with_hook(vgpu, row, offset, value);
+	} else {
+		spin_lock(&vgpu->lock);
+		count_trap(vgpu, row->flags);
+		store(stored, row, value);
+		spin_unlock(&vgpu->lock);
+	}
 }
 
 static bool is_natural(uint32_t offset, unsigned size)
@@ -230,13 +244,21 @@ uint64_t vgpu_mmio_read(struct vgpu *vgpu, uint32_t offset, unsigned size)
 	return value >> (offset % 4 * 8) & byte_mask(size);
 }
 
-void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t value)
+NOINLINE static void write_other_size(struct vgpu *vgpu, uint32_t offset, unsigned size,
+				      uint64_t value)
 {
-	if (unlikely(!is_natural(offset, size) || size < 4)) {
+	if (size != 8 || !is_natural(offset, size)) {
 		refuse(vgpu, GVT_REFUSED_MMIO_ACCESS, offset);
 		return;
 	}
 	write_dword(vgpu, offset, (uint32_t)value);
-	if (size == 8)
-		write_dword(vgpu, offset + 4, (uint32_t)(value >> 32));
+	write_dword(vgpu, offset + 4, (uint32_t)(value >> 32));
+}
+
+void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t value)
+{
+	if (likely(size == 4 && is_natural(offset, size)))
+		write_dword(vgpu, offset, (uint32_t)value);
+	else
+		write_other_size(vgpu, offset, size, value);
 }

@@ -19,7 +19,7 @@ static inline void spin_lock(struct spinlock *lock)
 {
 	unsigned ticket = atomic_fetch_add_explicit(&lock->next, 1, memory_order_relaxed);
 
-	while (atomic_load_explicit(&lock->serving, memory_order_acquire) != ticket)
+	while (unlikely(atomic_load_explicit(&lock->serving, memory_order_acquire) != ticket))
 		spin_relax();
 }
 

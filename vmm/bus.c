@@ -39,7 +39,7 @@ void bus_attach(struct bus *bus, struct bus_region *region, uint64_t base, uint6
 }
 
 /* The region that answers moves to the front, because accesses come in runs. */
-static struct bus_region *find(struct bus *bus, uint64_t address, unsigned size)
+NOINLINE static struct bus_region *search(struct bus *bus, uint64_t address, unsigned size)
 {
 	list_for_each(region, &bus->regions, struct bus_region, link) {
 		if (!range_within(address, size, region->base, region->size))
@@ -51,6 +51,16 @@ static struct bus_region *find(struct bus *bus, uint64_t address, unsigned size)
 		return region;
 	}
 	return NULL;
+}
+
+static struct bus_region *find(struct bus *bus, uint64_t address, unsigned size)
+{
+	struct bus_region *first = container_of(bus->regions.next, struct bus_region, link);
+
+	if (likely(!list_is_empty(&bus->regions) && address - first->base < first->size &&
+		   size <= first->size - (address - first->base)))
+		return first;
+	return search(bus, address, size);
 }
 
 uint64_t bus_read(struct bus *bus, uint64_t address, unsigned size)

@@ -1,10 +1,6 @@
 #include "vmm/emulate.h"
 
-#include "arch/x86/insn/move.h"
-#include "arch/x86/insn/paging.h"
-
-#define ROOT_SHIFT 39
-#define INDEX_BITS 9
+#include "arch/x86/insn/insn.h"
 
 struct emulation {
 	struct insn_cpu cpu;
@@ -112,28 +108,6 @@ NOINLINE static void emulate_fully(struct vcpu *vcpu)
 	finish(vcpu, state);
 }
 
-/* Finds 64-bit code that the CPU has just fetched, and so checks no rights. NULL if it has gone. */
-static const uint8_t *find_code(const struct guest_memory *memory, uint64_t cr3, uint64_t rip)
-{
-	uint64_t entry = cr3;
-
-#pragma GCC unroll 4
-	for (unsigned shift = ROOT_SHIFT; shift >= PAGE_SHIFT; shift -= INDEX_BITS) {
-		const volatile uint64_t *table =
-			guest_memory_live_at(memory, GPA(entry & PAGE_ENTRY_ADDRESS));
-
-		entry = table ? table[(rip >> shift) % BIT(INDEX_BITS)] : 0;
-		if (!(entry & GUEST_PAGE_PRESENT))
-			break;
-		if (shift == PAGE_SHIFT || (entry & PAGE_ENTRY_LARGE)) {
-			uint64_t page = align_down(entry & PAGE_ENTRY_ADDRESS, BIT64(shift));
-
-			return guest_memory_live_at(memory, GPA(page | rip % BIT64(shift)));
-		}
-	}
-	return NULL;
-}
-
 /*
  * The short path, which takes the address from the exit. Had the guest swapped the instruction, it
  * would still only read or write, as the exit did, a page that the CPU let it read or write.
@@ -142,36 +116,34 @@ static bool emulate_move(struct vcpu *vcpu)
 {
 	struct virt_cpu *cpu = vcpu->cpu;
 	gpa_t address = cpu->exit.memory.address;
-	struct move move;
 
 	/* An access at the start of a page may have begun in the page before. */
-	if (address.raw % PAGE_SIZE == 0 || cpu->rip % PAGE_SIZE > PAGE_SIZE - INSN_LENGTH_MAX ||
-	    virt_mode(cpu).code_bytes != 8)
+	if (address.raw % PAGE_SIZE == 0 || virt_mode(cpu).code_bytes != 8)
 		return false;
 
-	const uint8_t *code = find_code(&vcpu->vm->memory, virt_get(cpu, VIRT_CR3), cpu->rip);
+	const struct move *move =
+		move_cache_find(&vcpu->moves, &vcpu->vm->memory, virt_get(cpu, VIRT_CR3), cpu->rip);
 
-	if (!code || !move_decode(code, &move) || (address.raw & (move.size - 1)) ||
-	    (move.opcode != MOVE_LOAD) != cpu->exit.memory.write)
+	if (!move || (address.raw & (move->size - 1)) ||
+	    (move->opcode != MOVE_LOAD) != cpu->exit.memory.write)
 		return false;
 
-	bool device = address.raw - GUEST_LOW_RAM_LIMIT < GUEST_HIGH_RAM_BASE - GUEST_LOW_RAM_LIMIT;
-	uint64_t value = move.opcode == MOVE_STORE ? cpu->gpr[move.reg] : move.constant;
+	uint64_t value = move->opcode == MOVE_STORE ? cpu->gpr[move->reg] : move->constant;
 
-	if (move.size == 4)
+	if (move->size == 4)
 		value = (uint32_t)value;
-	if (likely(device) && move.opcode == MOVE_LOAD) {
-		cpu->gpr[move.reg] = vcpu_mmio_read(vcpu, address, move.size);
-	} else if (likely(device)) {
-		vcpu_mmio_write(vcpu, address, move.size, value);
-	} else if (move.opcode == MOVE_LOAD) {
+	if (likely(layout_is_device(address)) && move->opcode == MOVE_LOAD) {
+		cpu->gpr[move->reg] = vcpu_mmio_read(vcpu, address, move->size);
+	} else if (likely(layout_is_device(address))) {
+		vcpu_mmio_write(vcpu, address, move->size, value);
+	} else if (move->opcode == MOVE_LOAD) {
 		return false;
 	} else {
 		spin_lock(&vcpu->vm->emulation_lock);
-		write_anywhere(vcpu, address, move.size, value);
+		write_anywhere(vcpu, address, move->size, value);
 		spin_unlock(&vcpu->vm->emulation_lock);
 	}
-	virt_skip_to(cpu, cpu->rip + move.length);
+	virt_skip_to(cpu, cpu->rip + move->length);
 	return true;
 }
 

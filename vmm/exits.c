@@ -81,7 +81,7 @@ static void on_memory(struct vcpu *vcpu)
 	const struct virt_exit *exit = &vcpu->cpu->exit;
 
 	vcpu->cpu->cache_holds_secrets = true;
-	if (guest_memory_chunk_at(&vcpu->vm->memory, exit->memory.address) &&
+	if (!layout_is_device(exit->memory.address) &&
 	    guest_memory_fault(&vcpu->vm->memory, exit->memory.address, exit->memory.fetch))
 		return;
 	if (exit->memory.fetch || exit->memory.implicit)
@@ -149,11 +149,14 @@ NOINLINE static bool handle_slowly(struct vcpu *vcpu)
 /* Comparisons, where a table of functions would cost every exit a retpoline. */
 bool exit_handle(struct vcpu *vcpu)
 {
-	if (vcpu->cpu->exit.kind == EXIT_CPUID) {
+	enum exit_kind kind = vcpu->cpu->exit.kind;
+
+	vcpu->stats.exits[kind]++;
+	if (kind == EXIT_CPUID) {
 		cpuid_emulate(vcpu);
 		return true;
 	}
-	if (vcpu->cpu->exit.kind == EXIT_MEMORY)
+	if (kind == EXIT_MEMORY)
 		on_memory(vcpu);
 	else if (!handle_slowly(vcpu))
 		return false;

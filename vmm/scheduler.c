@@ -177,7 +177,7 @@ void vm_hold(struct vm *vm)
 	spin_lock(&lock);
 	vm->holds++;
 	vm_for_each_vcpu(vcpu, vm) {
-		vcpu->attention = true;
+		vcpu_attend(vcpu);
 		wake(vcpu);
 	}
 	freeze_if_still(vm);
@@ -193,7 +193,7 @@ void vm_release(struct vm *vm)
 	}
 	vm->holds--;
 	vm_for_each_vcpu(vcpu, vm) {
-		vcpu->attention = true;
+		vcpu_attend(vcpu);
 		wake(vcpu);
 	}
 	spin_unlock(&lock);
@@ -354,7 +354,7 @@ static void account(struct host *host, bool wants_more)
 	vcpu->scheduled.runtime = MIN(runtime_on(host, now), least_runtime + LONGEST_LEAD);
 	vcpu->stats.cpu_time += now - host->running_since;
 	host->running_since = now;
-	if (!wants_more && (vcpu->vm->holds || !vcpu->attention))
+	if (!wants_more && (vcpu->vm->holds || !(vcpu->requests & VCPU_ATTENTION)))
 		lull(vcpu);
 	spin_unlock(&lock);
 }

@@ -36,12 +36,12 @@ void vcpu_flush_all(struct guest_memory *memory)
 	struct vm *vm = container_of(memory, struct vm, memory);
 
 	vm_for_each_vcpu(vcpu, vm) {
-		vcpu->flush_wanted = true;
+		vcpu->requests |= VCPU_FLUSH;
 		if (vcpu->in_guest)
 			vcpu_kick(vcpu);
 	}
 	vm_for_each_vcpu(vcpu, vm)
-		while (vcpu->in_guest && vcpu->flush_wanted)
+		while (vcpu->in_guest && vcpu->requests & VCPU_FLUSH)
 			spin_relax();
 }
 
@@ -103,7 +103,8 @@ NOINLINE static bool attend(struct vcpu *vcpu)
 {
 	struct vm *vm = vcpu->vm;
 
-	vcpu->attention = false;
+	if (atomic_exchange(&vcpu->requests, 0) & VCPU_FLUSH)
+		virt_flush_memory(vcpu->cpu);
 	if (vm->holds)
 		return false;
 	if (vcpu->lapic.signals)
@@ -132,27 +133,22 @@ NOINLINE static bool boot(struct vcpu *vcpu)
 /* Everything that it calls is inlined, down to whatever is marked NOINLINE for being rare. */
 NOINLINE __attribute__((flatten)) bool vcpu_run(struct vcpu *vcpu)
 {
-	struct virt_cpu *cpu = vcpu->cpu;
-
 	if (unlikely(vcpu->activity == VCPU_BOOTS))
 		return boot(vcpu);
-	cpu->cache_holds_secrets = true;
+	vcpu->cpu->cache_holds_secrets = true;
 	vcpu_attend(vcpu);
 	lapic_timer_poll(vcpu);
 	for (;;) {
 		/* Announced before the look, so that a kick or a flush sees one or the other. */
 		vcpu->in_guest = true;
-		if (unlikely(vcpu->attention)) {
+		if (unlikely(vcpu->requests)) {
 			atomic_store_explicit(&vcpu->in_guest, false, memory_order_release);
 			if (!attend(vcpu))
 				return false;
 			continue;
 		}
-		if (unlikely(vcpu->flush_wanted) && atomic_exchange(&vcpu->flush_wanted, false))
-			virt_flush_memory(cpu);
-		virt_enter(cpu);
+		virt_enter(vcpu->cpu);
 		atomic_store_explicit(&vcpu->in_guest, false, memory_order_release);
-		vcpu->stats.exits[cpu->exit.kind]++;
 		if (!exit_handle(vcpu))
 			return true;
 	}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "vmm/devices/lapic.h"
+#include "vmm/move_cache.h"
 #include "vmm/paravirt.h"
 #include "vmm/scheduler.h"
 #include "vmm/vm.h"
@@ -13,15 +14,20 @@ enum vcpu_activity {
 	VCPU_HALTED,
 };
 
+enum vcpu_request {
+	VCPU_ATTENTION = BIT(0),
+	VCPU_FLUSH = BIT(1), /* it can wait until the vCPU next runs */
+};
+
 struct vcpu {
 	struct vm *vm;
 	struct virt_cpu *cpu;
 	unsigned id; /* also its APIC id */
 
-	/* Shared with other CPUs. Whoever leaves work for the vCPU sets attention afterwards. */
-	atomic_bool attention;
+	/* Shared with other CPUs. Whoever leaves work for the vCPU asks for attention afterwards.
+	 */
+	atomic_uint requests;
 	atomic_bool in_guest;
-	atomic_bool flush_wanted;
 
 	/* The rest is for the CPU that runs it. */
 	enum vcpu_activity activity;
@@ -33,6 +39,7 @@ struct vcpu {
 	struct lapic lapic;
 	struct paravirt paravirt;
 	struct scheduled scheduled;
+	struct move_cache moves;
 };
 
 /* vm->vcpus ends with NULL. */
@@ -48,16 +55,16 @@ void vcpu_destroy(struct vcpu *vcpu);
 /* Runs the loaded vCPU until the host wants its CPU back. False if it has nothing to do. */
 MUST_CHECK bool vcpu_run(struct vcpu *vcpu);
 
-/* Makes the vCPU look for work before its next instruction. This one is for its own CPU. */
+/* Makes the vCPU look for work before its next instruction. This one does not wake it. */
 static inline void vcpu_attend(struct vcpu *vcpu)
 {
-	atomic_store_explicit(&vcpu->attention, true, memory_order_relaxed);
+	vcpu->requests |= VCPU_ATTENTION;
 }
 
 /* The same from anywhere, under any lock. */
 static inline void vcpu_kick(struct vcpu *vcpu)
 {
-	if (!atomic_exchange(&vcpu->attention, true))
+	if (!(atomic_fetch_or(&vcpu->requests, VCPU_ATTENTION) & VCPU_ATTENTION))
 		scheduler_wake(vcpu);
 }
 

@@ -34,26 +34,14 @@
 	mov \name, \offset(%rdi)
 .endm
 
-.macro push_preserved
-	.irp name, rbp, rbx, r12, r13, r14, r15
-	push %\name
-	.endr
-.endm
-
-.macro pop_preserved
-	.irp name, r15, r14, r13, r12, rbx, rbp
-	pop %\name
-	.endr
-.endm
-
 /*
  * Leaves a guest nothing to steer speculation with: neither return predictions nor values in
- * the registers that pop_preserved does not overwrite. It must come before any RET.
+ * registers. It must come before any RET.
  */
 .macro forget_guest
 	cmpb $0, FILL_RETURN_STACK
 	je 2f
-	.irp name, ecx, edx, esi, r8d, r9d, r10d, r11d
+	.irp name, ebx, ecx, edx, esi, r8d, r9d, r10d, r11d, r12d, r13d, r14d, r15d
 	xor %\name, %\name
 	.endr
 	.rept RETURN_STACK_DEPTH

@@ -80,6 +80,7 @@ void virt_raise(UNUSED struct virt_cpu *from, uint8_t exception, UNUSED uint32_t
 /* The first and the third GiB are mapped one to one. */
 static int set_up(UNUSED void **state)
 {
+	vcpu.moves = (struct move_cache){0};
 	rig_create(&vm, 2 * MIB);
 	rig_poke(&vm, ROOT, 8, (ROOT + PAGE_SIZE) | PRESENT_AND_WRITABLE);
 	rig_poke(&vm, ROOT + PAGE_SIZE, 8, PAGE_ENTRY_LARGE | PRESENT_AND_WRITABLE);
@@ -112,6 +113,24 @@ static void plain_moves_take_the_short_path(UNUSED void **state)
 	trap("\x8b\x03", DEVICE + 4, DEVICE + 4, false);
 	assert_false(seen.slow);
 	assert_int_equal(cpu.gpr[RAX], 0x55667788);
+}
+
+static void a_remembered_move_is_forgotten_with_its_bytes_or_its_mapping(UNUSED void **state)
+{
+	uint64_t table = ROOT + 2 * PAGE_SIZE;
+
+	trap("\x89\x03", DEVICE + 4, DEVICE + 4, true);
+	trap("\x89\x1b", DEVICE + 4, DEVICE + 4, true);
+	assert_int_equal(seen.value, DEVICE + 4);
+
+	/* The old page keeps its bytes, but is no longer the one that the CPU fetched from. */
+	rig_poke(&vm, MIB, 3, 0x038948);
+	rig_poke(&vm, table, 8, (table + PAGE_SIZE) | PRESENT_AND_WRITABLE);
+	rig_poke(&vm, table + PAGE_SIZE + CODE / PAGE_SIZE * 8, 8, MIB | PRESENT_AND_WRITABLE);
+	rig_poke(&vm, ROOT + PAGE_SIZE, 8, table | PRESENT_AND_WRITABLE);
+	trap("\x89\x1b", DEVICE + 8, DEVICE + 8, true);
+	assert_false(seen.slow);
+	assert_int_equal(seen.value, 0xaaaabbbbccccdddd);
 }
 
 static void an_access_that_may_cross_pages_does_not(UNUSED void **state)
@@ -169,6 +188,9 @@ static void no_write_gets_past_the_tracker(UNUSED void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_setup_teardown(
+			a_remembered_move_is_forgotten_with_its_bytes_or_its_mapping, set_up,
+			tear_down),
 		cmocka_unit_test_setup_teardown(plain_moves_take_the_short_path, set_up, tear_down),
 		cmocka_unit_test_setup_teardown(an_access_that_may_cross_pages_does_not, set_up,
 						tear_down),

@@ -4,7 +4,9 @@
 	.text
 	.globl svm_switch
 svm_switch:
-	push_preserved
+	.irp name, rbp, rbx, r12, r13, r14, r15
+	push %\name
+	.endr
 	push %rdx
 	push %rdi
 	mov %rsi, %rax
@@ -29,5 +31,7 @@ svm_switch:
 	forget_guest
 	cli
 	stgi
-	pop_preserved
+	.irp name, r15, r14, r13, r12, rbx, rbp
+	pop %\name
+	.endr
 	ret

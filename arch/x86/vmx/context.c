@@ -100,7 +100,6 @@ static void clear(struct vmx_cpu *vmx)
 	hpa_t address = memory_to_hpa(vmx->vmcs);
 
 	__asm__ volatile("vmclear %0" : : "m"(address) : "cc", "memory");
-	vmx->launched = false;
 }
 
 void vmx_flush_memory(struct virt_cpu *cpu)

@@ -1,34 +1,34 @@
-/* bool vmx_switch(struct virt_cpu *cpu, bool launched): into the guest, and back at its exit. */
+/*
+ * Into the guest, and back at its exit. It takes the struct virt_cpu in RDI and returns the exit's
+ * reason in RAX. Only RDI and RBP are preserved, because the caller saves less than this would.
+ */
 #include "arch/x86/registers.h"
 #include "arch/x86/world_switch.h"
 
-#define VMCS_HOST_RSP 0x6c14
+#define VMCS_EXIT_REASON 0x4402
+#define VMCS_HOST_RSP	 0x6c14
 
 	.text
 	.globl vmx_switch, vmx_return
 vmx_switch:
-	push_preserved
+	push %rbp
 	push %rdi
 	mov $VMCS_HOST_RSP, %eax
 	vmwrite %rsp, %rax
 	mov GUEST_RAX(%rdi), %rax
-	test %sil, %sil
-	jz launch
-
-.macro enter_with instruction
 	each_register load_register
 	mov GUEST_RDI(%rdi), %rdi
+
 	/* Last of all, so that nothing of the hypervisor's reaches the buffers again. */
 	cmpb $0, CLEAR_BUFFERS
 	je 1f
 	verw data_selector
-1:	\instruction
-	jmp refused
-.endm
 
-	enter_with vmresume
-launch:
-	enter_with vmlaunch
+	/* The first fails just once after each load, which is cheaper than keeping track. */
+1:	vmresume
+	vmlaunch
+	mov $-1, %rax
+	jmp done
 
 vmx_return:
 	push %rdi
@@ -36,16 +36,13 @@ vmx_return:
 	mov %rax, GUEST_RAX(%rdi)
 	each_register store_register
 	popq GUEST_RDI(%rdi)
-	mov $1, %eax
+	mov $VMCS_EXIT_REASON, %eax
+	vmread %rax, %rax
 done:
 	forget_guest
 	pop %rdi
-	pop_preserved
+	pop %rbp
 	ret
-
-refused:
-	xor %eax, %eax
-	jmp done
 
 	.section .rodata
 data_selector:

@@ -35,6 +35,7 @@ enum reason {
 	REASON_XSETBV = 55,
 };
 
+#define REASON_REFUSED		   UINT64_MAX /* from entry.S */
 #define REASON_ENTRY_MACHINE_CHECK (BIT(31) | 41)
 
 #define PORT_IS_READ   BIT(3)
@@ -136,8 +137,12 @@ static enum exit_kind on_ept_violation(struct virt_cpu *cpu)
 		undo_iret(qualification);
 	cpu->exit.memory.address = GPA(vmcs_read(VMCS_FAULT_ADDRESS));
 	cpu->exit.memory.write = qualification & EPT_WAS_WRITE;
-	cpu->exit.memory.fetch = qualification & EPT_WAS_FETCH;
-	cpu->exit.memory.implicit = in_delivery || !(qualification & EPT_WAS_OPERAND);
+	cpu->exit.memory.fetch = false;
+	cpu->exit.memory.implicit = in_delivery;
+	if (unlikely((qualification & (EPT_WAS_FETCH | EPT_WAS_OPERAND)) != EPT_WAS_OPERAND)) {
+		cpu->exit.memory.fetch = qualification & EPT_WAS_FETCH;
+		cpu->exit.memory.implicit |= !(qualification & EPT_WAS_OPERAND);
+	}
 	return EXIT_MEMORY;
 }
 
@@ -174,6 +179,9 @@ NOINLINE static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reaso
 		return exit_fatal(cpu, "triple fault", 0);
 	case REASON_TASK_SWITCH:
 		return exit_fatal(cpu, "hardware task switch", 0);
+	case REASON_REFUSED:
+		return exit_fatal(cpu, "VT-x refused to enter it",
+				  vmcs_read(VMCS_INSTRUCTION_ERROR));
 	case REASON_ENTRY_MACHINE_CHECK:
 		trap_machine_check();
 	default:
@@ -214,23 +222,30 @@ static enum exit_kind classify(struct virt_cpu *cpu, uint64_t reason)
 	return reason == REASON_CPUID ? EXIT_CPUID : on_other_exit(cpu, reason);
 }
 
+static uint64_t switch_to_guest(struct virt_cpu *cpu)
+{
+	uint64_t reason;
+
+	__asm__ volatile("call vmx_switch"
+			 : "=a"(reason)
+			 : "D"(cpu)
+			 : "rbx", "rcx", "rdx", "rsi", "r8", "r9", "r10", "r11", "r12", "r13",
+			   "r14", "r15", "cc", "memory");
+	return reason;
+}
+
 void vmx_enter(struct virt_cpu *cpu)
 {
-	struct vmx_cpu *vmx = vmx_of(cpu);
-
 	vmcs_write(VMCS_GUEST_RIP, cpu->rip);
 	vmcs_write(VMCS_GUEST_RSP, cpu->gpr[RSP]);
 	if (unlikely(entry_defences.flush_l1d) && cpu->cache_holds_secrets) {
 		cpu->cache_holds_secrets = false;
 		mitigations_flush_l1d();
 	}
-	if (unlikely(!vmx_switch(cpu, vmx->launched))) {
-		cpu->exit.kind = exit_fatal(cpu, "VT-x refused to enter it",
-					    vmcs_read(VMCS_INSTRUCTION_ERROR));
-		return;
-	}
-	vmx->launched = true;
+
+	uint64_t reason = switch_to_guest(cpu);
+
 	cpu->rip = vmcs_read(VMCS_GUEST_RIP);
 	cpu->gpr[RSP] = vmcs_read(VMCS_GUEST_RSP);
-	cpu->exit.kind = classify(cpu, vmcs_read(VMCS_EXIT_REASON));
+	cpu->exit.kind = classify(cpu, reason);
 }

@@ -44,7 +44,6 @@ enum vmcs_field {
 	VMCS_PAUSE_WINDOW = 0x4022,
 
 	VMCS_INSTRUCTION_ERROR = 0x4400,
-	VMCS_EXIT_REASON = 0x4402,
 	VMCS_EXIT_EVENT = 0x4404,
 	VMCS_INTERRUPTED_EVENT = 0x4408,
 	VMCS_INTERRUPTED_EVENT_CODE = 0x440a,
@@ -152,7 +151,7 @@ static inline uint64_t vmcs_read(enum vmcs_field field)
 {
 	uint64_t value;
 
-	__asm__ volatile("vmread %1, %0" : "=r"(value) : "r"((uint64_t)field) : "cc");
+	__asm__ volatile("vmread %1, %0" : "=rm"(value) : "r"((uint64_t)field) : "cc");
 	return value;
 }
 

@@ -14,7 +14,6 @@ struct vmx_cpu {
 	void *vmcs;
 	uint64_t ept_pointer;
 	uint16_t vpid;
-	bool launched;
 	unsigned last_host;
 	struct lazy_state lazy;
 };
@@ -72,6 +71,5 @@ bool vmx_resume_event(void);
 /* exits.c */
 void vmx_enter(struct virt_cpu *cpu);
 
-/* entry.S. False if the CPU refused to enter. */
-bool vmx_switch(struct virt_cpu *cpu, bool launched);
+/* entry.S */
 extern const char vmx_return[];

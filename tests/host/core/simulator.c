@@ -305,6 +305,7 @@ bool virt_offer_nmi(struct virt_cpu *cpu)
 /* A guest that halts has finished its interrupt handler. */
 bool exit_handle(struct vcpu *vcpu)
 {
+	vcpu->stats.exits[vcpu->cpu->exit.kind]++;
 	if (vcpu->cpu->exit.kind != EXIT_HALT)
 		return false;
 	assert_true(lapic_write_msr(vcpu, MSR_X2APIC_FIRST + APIC_END_OF_INTERRUPT, 0));
