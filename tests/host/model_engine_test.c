@@ -155,8 +155,9 @@ static void test_a_tlb_is_stale_until_properly_flushed(void **state)
 {
 	(void)state;
 	assert_false(flushes(HSW_RCS, WORDS(LOAD(0x2228, DIRECTORY))));
-	assert_false(flushes(HSW_RCS, WORDS(PIPE_CONTROL(INVALIDATES, 0, 0))));
-	assert_true(flushes(HSW_RCS, WORDS(PIPE_CONTROL(INVALIDATES | STALLS, 0, 0))));
+	assert_false(flushes(HSW_RCS, WORDS(PIPE_CONTROL(INVALIDATES | WRITES, 0, 0))));
+	assert_false(flushes(HSW_RCS, WORDS(PIPE_CONTROL(INVALIDATES | STALLS, 0, 0))));
+	assert_true(flushes(HSW_RCS, WORDS(PIPE_CONTROL(INVALIDATES | STALLS | WRITES, 0, 0))));
 	assert_false(flushes(HSW_BCS, WORDS(FLUSH_DW(INVALIDATES, 0, 0))));
 	assert_true(flushes(HSW_BCS, WORDS(FLUSH_DW(INVALIDATES | WRITES, 0, 0))));
 	assert_false(flushes(HSW_VCS, WORDS(LOAD(0x12000 + INSTPM, SET(1u << 9)))));

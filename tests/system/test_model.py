@@ -45,6 +45,16 @@ def fresh_report(system):
     return system.gpu_report()
 
 
+def animation(system, guest, tiling):
+    """The picture after some page flips between blitter-drawn frames, under a cursor."""
+    guest.run(f": >log; gpu-animate --frames 3 --linger 1 --tiling {tiling} >log & "
+              "until grep -q . log; do usleep 50000; done; grep lingering log")
+    fresh_report(system)
+    picture = Image.open(system.folder / "screen.ppm").copy()
+    guest.run("kill $!; wait")
+    return picture
+
+
 @pytest.mark.only("bochs")
 def test_linux_drives_the_gpu_through_the_modelled_iommu(boot):
     # Bochs 2.7 cannot deliver to a logical x2APIC destination.
@@ -95,8 +105,11 @@ def test_i915_takes_over_the_display(boot, tmp_path, firmware):
     pixels = b"abcdefghijklmn\n" * 4**9
     expected = Image.frombytes("RGB", (1280, 720), pixels, "raw", "BGRX").tobytes()
     eventually(lambda: screen.exists() and Image.open(screen).convert("RGB").tobytes() == expected)
+    linear, tiled = (animation(system, guest, tiling) for tiling in (0, 1))
+    assert tiled.tobytes() == linear.tobytes() != expected
+    # The pointer's tip is black, and its inside white.
+    assert [tiled.getpixel((640 + step, 240 + step)) for step in (0, 5)] == [(0,) * 3, (255,) * 3]
     assert complaints(guest) == []
-    assert fresh_report(system)["counters"]["flips"] > 0
 
 
 @pytest.mark.soak

@@ -315,7 +315,7 @@ static void flush_dw(struct engine *engine)
 	if (hsw_delay(engine, FLUSH_NS))
 		return;
 	if (operation == FLUSH_IMMEDIATE || operation == FLUSH_TIMESTAMP) {
-		/* The manual makes the invalidation depend on there being a write. */
+		/* As i915 notes, the invalidation works only together with a write. */
 		if (header & FLUSH_TLB)
 			hsw_tlb_flush(engine->gpu, engine->unit);
 		if (header & FLUSH_STORE_INDEX) {

@@ -96,8 +96,8 @@ static void pipe_control(struct engine *engine)
 
 	if (hsw_drain(engine, FLUSH_NS))
 		return;
-	/* The manual makes the invalidation depend on the stall. */
-	if ((flags & CONTROL_TLB) && (flags & CONTROL_STALL))
+	/* By the manual, as Mesa quotes it, the invalidation needs the stall and a write. */
+	if ((flags & CONTROL_TLB) && (flags & CONTROL_STALL) && operation != WRITE_NOTHING)
 		hsw_tlb_flush(engine->gpu, engine->unit);
 	if (flags & CONTROL_REGISTER) {
 		if (hsw_permitted(engine))
