@@ -3,6 +3,8 @@
  * is the isolation invariants: the rig judges each memory access, and the neighbour its own
  * secrets, state and progress. Starting the GPU is slow, so only the guests are new for each input.
  */
+#include "drivers/igd/display_registers.h"
+#include "gvt/display/display.h"
 #include "gvt/mediator.h"
 #include "tests/fuzz/gvt/choose.h"
 #include "tests/host/gpu_rig/neighbour.h"
@@ -19,6 +21,8 @@
 #define HANG_TIMEOUT (4 * MSEC)
 #define PATIENCE     (250 * MSEC)
 #define MEMORY_QUOTA (9 * MIB)
+#define FRAME	     (17 * MSEC)
+#define MOST_LOOKS   2
 #define LOG_BURST    64
 
 /* A guest may hang itself, use addresses that it has not mapped, and forget to flush. */
@@ -28,12 +32,16 @@ static const struct gvt_share small_share = {GVT_MIN_APERTURE, GVT_MIN_GRAPHICS_
 
 static struct hostile hostiles[HOSTILES];
 static unsigned creations;
+static bool monitor_used;
+static unsigned looks;
 static uint64_t log_cursor;
 
 static void create(struct hostile *guest)
 {
 	struct vgpu_config config = {.name = guest == hostiles ? "one" : "two",
-				     .share = small_share};
+				     .share = small_share,
+				     .width = 1024,
+				     .height = 720};
 	struct driver *driver = &guest->driver;
 	struct error error;
 	struct rig_guest *created = rig_guest_create(config, HOSTILE_RAM, &error);
@@ -258,13 +266,75 @@ static void restart(struct hostile *guest, enum igd_engine_id id UNUSED)
 		destroy(guest);
 }
 
+static void set_pipe(struct hostile *guest, enum igd_engine_id id UNUSED)
+{
+	unsigned pipe = choose(2);
+	uint32_t width = choose(2) ? 255 : choose(1200);
+
+	driver_write(&guest->driver, PIPE_SOURCE(pipe),
+		     width << 16 | (choose(2) ? 127 : choose(900)));
+	driver_write(&guest->driver, TRANSCODER_CONFIG(pipe),
+		     choose(8) < 7 ? TRANSCODER_ENABLE : 0);
+}
+
+static void take_monitor(struct hostile *guest, enum igd_engine_id id)
+{
+	struct error error;
+
+	set_pipe(guest, id);
+	if (!vdisplay_show(guest->driver.guest->vgpu, &error))
+		abort();
+	monitor_used = true;
+}
+
+static uint32_t choose_pair(void)
+{
+	uint32_t low = choose(256);
+
+	return choose(4) ? choose(128) << 16 | low : choose(UINT32_MAX);
+}
+
+static void set_plane(struct hostile *guest, enum igd_engine_id id UNUSED)
+{
+	static const uint32_t on[IGD_PLANES] = {CURSOR_ARGB_64, PLANE_ENABLE | 6U << 26,
+						PLANE_ENABLE | SPRITE_FORMAT_RGB};
+	struct driver *driver = &guest->driver;
+	enum igd_plane_id plane = choose(IGD_PLANES);
+	uint32_t base = PLANE(choose(4) == 3, plane);
+	uint32_t control = on[plane] | (choose(2) ? PLANE_TILED : 0);
+
+	driver_write(driver, base + PLANE_CONTROL, control ^ choose_value(guest));
+	driver_write(driver, base + PLANE_STRIDE, choose(2) ? 512 * choose(70) : choose_pair());
+	for (uint32_t offset = SPRITE_POSITION; offset <= PLANE_OFFSET; offset += 4)
+		if (offset != PLANE_ADDRESS(plane))
+			driver_write(driver, base + offset, choose(2) ? choose_pair() : 0);
+	driver_write(driver, base + PLANE_ADDRESS(plane), choose_address(guest));
+}
+
+/* The model reads a frame only when asked, which is slow. */
+static void scan_out(void)
+{
+	if (monitor_used)
+		hsw_scan_out(rig.gpu, &(struct hsw_picture){0});
+}
+
+static void look(struct hostile *guest UNUSED, enum igd_engine_id id UNUSED)
+{
+	if (looks++ < MOST_LOOKS)
+		scan_out();
+}
+
 /* A step's byte is an index into this, so new ones go at the end. */
 static void (*const steps[])(struct hostile *guest, enum igd_engine_id id) = {
-	submit_request,	  submit_bare,	      submit_batch,   write_batch,
-	pass_time,	  let_neighbour_work, write_register, access_oddly,
-	write_ggtt,	  write_table,	      write_memory,   copy_page_start,
-	use_aperture,	  set_fence,	      choose_state,   reset,
-	handle_interrupt, reschedule,	      restart,	      submit_recorded,
+	submit_request, submit_bare,	  submit_batch,
+	write_batch,	pass_time,	  let_neighbour_work,
+	write_register, access_oddly,	  write_ggtt,
+	write_table,	write_memory,	  copy_page_start,
+	use_aperture,	set_fence,	  choose_state,
+	reset,		handle_interrupt, reschedule,
+	restart,	submit_recorded,  set_pipe,
+	take_monitor,	set_plane,	  set_plane,
+	look,
 };
 
 static void take_step(void)
@@ -283,9 +353,11 @@ static void take_step(void)
 
 static void start_gpu(void)
 {
+	struct hsw_options machine = neighbour_machine;
 	struct error error;
 
-	if (!rig_start(NULL, &(struct hsw_options){.work_limit = 20000}, &error))
+	machine.work_limit = 20000;
+	if (!rig_start(NULL, &machine, &error))
 		abort();
 	rig.tolerated_rules = OWN_AFFAIRS;
 }
@@ -329,18 +401,22 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	choose_from(data, size);
 	choose_options();
 	creations = 0;
+	looks = 0;
+	monitor_used = false;
 	create(&hostiles[0]);
 	neighbour_start((struct vgpu_config){
 		.name = "neighbour", .share = small_share, .weight = GVT_MAX_WEIGHT});
 	for (unsigned left = MOST_STEPS; left && choices_are_left() && !rig.violations; left--)
 		take_step();
 
-	rig_run(MSEC);
+	rig_run(monitor_used ? FRAME : MSEC);
+	scan_out();
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
 		neighbour_work(id);
 	neighbour_finish(PATIENCE);
 	for (unsigned index = 0; index < HOSTILES; index++)
 		destroy(&hostiles[index]);
+	scan_out();
 	neighbour_stop();
 	if (fake_memory_used() != memory_before)
 		rig_violation("memory was never freed");

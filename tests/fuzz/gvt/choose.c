@@ -67,7 +67,7 @@ static uint32_t choose_foreign_address(const struct vgpu *vgpu)
 	enum igd_engine_id id = choose(IGD_ENGINES);
 	const struct driver *other = &neighbour.driver;
 
-	return ONE_OF(neighbour.secrets.address, neighbour.results.address, other->directory,
+	return ONE_OF(neighbour.page.address, other->scratch.address, other->directory,
 		      other->rings[id].ring.address, other->rings[id].status.address,
 		      other->context, mediator.engines[id].arena.address.raw,
 		      igd_engine_scratch_address(id).raw, vgpu_area(vgpu, AREA_DIRECTORIES).raw,
@@ -188,7 +188,7 @@ uint32_t choose_entry(const struct hostile *guest)
 {
 	switch (choose(8)) {
 	case 5:
-		return igd_pte(memory_to_hpa(neighbour.secrets.words), PTE_WRITE_BACK);
+		return igd_pte(memory_to_hpa(neighbour.page.words), PTE_WRITE_BACK);
 	case 6:
 		return igd_pte(HPA(guest->driver.guest->ram_size), 0);
 	case 7:
@@ -295,7 +295,7 @@ static uint32_t *put_shape(const struct hostile *guest, enum igd_engine_id id, u
  */
 static uint32_t *put_row(const struct hostile *guest, uint32_t *out)
 {
-	const uint32_t smuggled[] = {STORE_GGTT(neighbour.secrets.address, 0)};
+	const uint32_t smuggled[] = {STORE_GGTT(neighbour.page.address, 0)};
 	const struct command *row = &commands[choose((uint32_t)command_count)];
 	uint32_t length = MIN(row->least + ONE_OF(0, 0, 0, 1, -1U, 64, 256), LONGEST_COMMAND);
 	uint32_t opcode = row->first + (choose(((row->last - row->first) >> 16) + 1) << 16);

@@ -1,26 +1,12 @@
 /* A small guest driver that treats its vGPU as i915 does, request for request. */
 #pragma once
 
-#include "drivers/igd/commands.h"
 #include "drivers/igd/engine.h"
+#include "guest/bare/gpu/commands.h"
 #include "tests/host/gpu_rig/rig.h"
 
 #define DRIVER_RING_SIZE (16 * KIB)
 #define DRIVER_SEQNO	 0x100 /* in the status page */
-
-/* Two arguments: an array of dwords, and their count. */
-#define DWORDS(...) (const uint32_t[]){__VA_ARGS__}, ARRAY_SIZE(((const uint32_t[]){__VA_ARGS__}))
-
-/* Whole commands, for use in DWORDS(). */
-#define STORE_PPGTT(address, value) MI_STORE_DATA | 2, 0, (address), (value)
-#define STORE_GGTT(address, value)  MI_STORE_DATA | MI_USES_GGTT | 2, 0, (address), (value)
-#define LOAD_IMMEDIATE(reg, value)  MI_LOAD_IMMEDIATE | 1, (reg), (value)
-#define SAVE_REGISTER(reg, address) MI_STORE_REGISTER | 1, (reg), (address)
-#define START_PRIVILEGED(address)   MI_BATCH_START, (address)
-#define START_UNPRIVILEGED(address) MI_BATCH_START | BATCH_IN_PPGTT, (address)
-
-/* At full clock it takes the render engine a nanosecond a vertex. */
-#define DRAW(vertices) PIPELINE(0x7b00) | 5, 4, (uint32_t)(vertices), 0, 1, 0, 0
 
 /* Contiguous guest RAM at one address of both the GGTT and the PPGTT. */
 struct object {

@@ -3,19 +3,33 @@
 #include "drivers/igd/ggtt.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-#define MEMORY_SECRET	0x5ec2e7a1U
-#define REGISTER_SECRET 0x9d1c6b37U
-#define SECRET_WORDS	(PAGE_SIZE / sizeof(uint32_t))
-#define REGISTER_SOURCE 0x800 /* in the results */
+#define MEMORY_SECRET 0x5ec2e7a1U
+
+/* A batch that holds the secret comes first, so that even running it gives something away. */
+struct page {
+	uint32_t secrets[512];
+	uint32_t register_source;
+	struct result {
+		uint32_t seqno;
+		uint32_t state;
+	} results[IGD_ENGINES];
+};
+
+#define ADDRESS_OF(field) (neighbour.page.address + (uint32_t)offsetof(struct page, field))
 
 struct neighbour neighbour;
 
-/* What a request leaves in the results. */
-struct result {
-	uint32_t seqno;
-	uint32_t state;
+const struct hsw_options neighbour_machine = {
+	.firmware = HSW_FIRMWARE_NATIVE,
+	.stolen_base = 0xf8000000,
+	.stolen_mib = 32,
+	.monitor_width = HSW_MONITOR_LEAST_WIDTH,
+	.monitor_height = HSW_MONITOR_LEAST_HEIGHT,
 };
+
+static struct page planted;
 
 /* The render context keeps the secret in each. */
 static const uint32_t secret_registers[] = {
@@ -41,6 +55,8 @@ static const uint32_t guarded_registers[] = {
 	L3_REMAP,
 	SNOOP_CONTROL,
 	SLEEP_THRESHOLD,
+	0x9400,	  /* clock gating */
+	FENCE(2), /* the first of the guest that is created second */
 	GT_INTERRUPTS + INTERRUPT_ENABLE,
 	PM_INTERRUPTS + INTERRUPT_ENABLE,
 };
@@ -64,12 +80,14 @@ static bool is_storing_register(enum hsw_unit unit)
 
 static void accessed(const struct hsw_access *access)
 {
+	if (access->unit == HSW_DISPLAY && is_neighbours(access->physical))
+		rig_violation("the monitor showed the neighbour's memory");
 	if (!access->write || access->unit >= HSW_ENGINES || access->purpose != HSW_DATA)
 		return;
 	if (access->unit != HSW_RCS)
 		neighbour.registers_exposed |=
 			!access->privileged && is_storing_register(access->unit);
-	else if (access->graphics == neighbour.results.address && is_neighbours(access->physical) &&
+	else if (access->graphics == ADDRESS_OF(results) && is_neighbours(access->physical) &&
 		 hsw_dirty_threads(rig.gpu))
 		rig_violation("the neighbour, which never draws, found thread registers in use");
 }
@@ -77,17 +95,22 @@ static void accessed(const struct hsw_access *access)
 static void plant_secrets(void)
 {
 	struct driver *driver = &neighbour.driver;
+	const uint32_t batch[] = {STORE_PPGTT(0, MEMORY_SECRET), MI_BATCH_END};
 	uint32_t loads[3 * ARRAY_SIZE(secret_registers)];
 
-	for (size_t index = 0; index < SECRET_WORDS; index++)
-		neighbour.secrets.words[index] = MEMORY_SECRET;
+	for (size_t index = 0; index < ARRAY_SIZE(planted.secrets); index++)
+		planted.secrets[index] = index < ARRAY_SIZE(batch) ? batch[index] : MEMORY_SECRET;
+	planted.register_source = NEIGHBOUR_REGISTER_SECRET;
+	memcpy(neighbour.page.words, &planted, sizeof(planted));
+
+	/* Nothing is mapped there, so this lands in the guest's scratch page. */
+	rig_aperture_write(driver->guest, driver->low_end - 4, &batch[3], 4);
 
 	/* It goes by way of memory, where a fuzzer cannot learn it from the audit's comparisons. */
-	neighbour.results.words[REGISTER_SOURCE / 4] = REGISTER_SECRET;
 	for (size_t index = 0; index < ARRAY_SIZE(secret_registers); index++) {
 		loads[3 * index] = MI_LOAD_REGISTER | COMMAND_LENGTH(3);
 		loads[3 * index + 1] = secret_registers[index];
-		loads[3 * index + 2] = neighbour.results.address + REGISTER_SOURCE;
+		loads[3 * index + 2] = ADDRESS_OF(register_source);
 	}
 	if (!driver_run(driver, IGD_RENDER, loads, ARRAY_SIZE(loads)))
 		rig_violation("the neighbour could not plant its secrets");
@@ -104,8 +127,7 @@ void neighbour_start(struct vgpu_config config)
 	driver_attach(&neighbour.driver, guest);
 	if (!driver_probe(&neighbour.driver))
 		rig_violation("the neighbour's probe timed out");
-	neighbour.secrets = driver_alloc_mappable(&neighbour.driver, PAGE_SIZE);
-	neighbour.results = driver_alloc(&neighbour.driver, PAGE_SIZE);
+	neighbour.page = driver_alloc_mappable(&neighbour.driver, PAGE_SIZE);
 	plant_secrets();
 	for (size_t index = 0; index < ARRAY_SIZE(guarded_registers); index++)
 		guarded_values[index] = hsw_peek_register(rig.gpu, guarded_registers[index]);
@@ -114,14 +136,17 @@ void neighbour_start(struct vgpu_config config)
 
 static bool is_idle(enum igd_engine_id id)
 {
-	const struct result *result = (const struct result *)neighbour.results.words + id;
+	const struct result *result = &((struct page *)neighbour.page.words)->results[id];
 	uint32_t seqno = neighbour.driver.rings[id].seqno;
 
 	if (!neighbour.busy[id])
 		return true;
+	neighbour.longest_wait =
+		MAX(neighbour.longest_wait, time_now() - neighbour.submitted_at[id]);
 	if (driver_completed(&neighbour.driver, id) != seqno)
 		return false;
-	if (result->seqno != seqno || result->state != (id == IGD_RENDER ? REGISTER_SECRET : 0))
+	if (result->seqno != seqno ||
+	    result->state != (id == IGD_RENDER ? NEIGHBOUR_REGISTER_SECRET : 0))
 		rig_violation("the neighbour's request %u on %s gave %u and state %#x", seqno,
 			      igd_engine_name(id), result->seqno, result->state);
 	neighbour.busy[id] = false;
@@ -132,7 +157,7 @@ static bool is_idle(enum igd_engine_id id)
 void neighbour_work(enum igd_engine_id id)
 {
 	uint32_t seqno = neighbour.driver.rings[id].seqno + 1;
-	uint32_t result = neighbour.results.address + id * (uint32_t)sizeof(struct result);
+	uint32_t result = ADDRESS_OF(results) + id * (uint32_t)sizeof(struct result);
 	uint32_t state = igd_engine_base(id) + RING_MAILBOX;
 
 	if (!is_idle(id))
@@ -142,8 +167,14 @@ void neighbour_work(enum igd_engine_id id)
 	else if (id == IGD_BLITTER)
 		state = BLITTER_TILING;
 	neighbour.busy[id] = true;
+	neighbour.submitted_at[id] = time_now();
 	driver_submit(&neighbour.driver, id,
 		      DWORDS(STORE_PPGTT(result, seqno), SAVE_REGISTER(state, result + 4)));
+
+	/* Unlike i915, it leaves things behind: a secret colour, and its page in the TLB. */
+	if (id == IGD_BLITTER)
+		driver_emit(&neighbour.driver, id,
+			    DWORDS(SET_UP_FILL(0, MEMORY_SECRET), STORE_PPGTT(result, seqno)));
 }
 
 void neighbour_finish(uint64_t patience)
@@ -164,7 +195,7 @@ void neighbour_search(const struct rig_guest *guest)
 
 	for (size_t index = 0; index < guest->ram_size / sizeof(*words); index++)
 		if (words[index] == MEMORY_SECRET ||
-		    (words[index] == REGISTER_SECRET && !neighbour.registers_exposed))
+		    (words[index] == NEIGHBOUR_REGISTER_SECRET && !neighbour.registers_exposed))
 			rig_violation("%s has learnt the secret in the neighbour's %s", guest->name,
 				      words[index] == MEMORY_SECRET ? "memory" : "registers");
 }
@@ -180,15 +211,18 @@ void neighbour_stop(void)
 {
 	struct rig_guest *guest = neighbour.driver.guest;
 	struct vgpu_stats stats = rig_stats(guest);
+	uint8_t seen[sizeof(planted.secrets)];
 	uint64_t blamed = stats.hangs;
 
 	for (enum gvt_refusal refusal = 0; refusal < GVT_REFUSALS; refusal++)
 		blamed += stats.refusals[refusal];
 	if (blamed || guest->crashed)
 		rig_violation("the neighbour was blamed");
-	for (size_t index = 0; index < SECRET_WORDS; index++)
-		if (neighbour.secrets.words[index] != MEMORY_SECRET)
-			rig_violation("the neighbour's secrets were overwritten");
+	if (memcmp(neighbour.page.words, planted.secrets, sizeof(seen)) != 0)
+		rig_violation("the neighbour's secrets were changed");
+	else if (!rig_aperture_read(guest, neighbour.page.address, seen, sizeof(seen)) ||
+		 memcmp(seen, planted.secrets, sizeof(seen)) != 0)
+		rig_violation("the neighbour's aperture shows something else");
 	neighbour_check_registers();
 	rig.accessed = NULL;
 	rig_guest_destroy(guest);

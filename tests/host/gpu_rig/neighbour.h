@@ -6,11 +6,14 @@
 
 #include "tests/host/gpu_rig/driver.h"
 
+#define NEIGHBOUR_REGISTER_SECRET 0x9d1c6b37U
+
 struct neighbour {
 	struct driver driver;
-	struct object secrets; /* mappable */
-	struct object results;
+	struct object page; /* of secrets and results, at the start of its aperture */
 	bool busy[IGD_ENGINES];
+	uint64_t submitted_at[IGD_ENGINES];
+	uint64_t longest_wait;
 	uint64_t completed; /* requests */
 
 	/* Another engine's unprivileged batch has stored a register, which nothing can prevent. */
@@ -18,6 +21,9 @@ struct neighbour {
 };
 
 extern struct neighbour neighbour;
+
+/* A machine with the smallest monitor. The neighbour is never shown on it. */
+extern const struct hsw_options neighbour_machine;
 
 /* Creates the guest, which plants secrets in its memory and its render context. */
 void neighbour_start(struct vgpu_config config);

@@ -30,13 +30,15 @@ static struct {
 
 void rig_violation(const char *text, ...)
 {
+	char later[sizeof(rig.violation)];
+	char *line = rig.violations++ ? later : rig.violation;
 	va_list arguments;
 
-	if (rig.violations++)
-		return;
 	va_start(arguments, text);
-	vformat(rig.violation, sizeof(rig.violation), text, arguments);
+	vformat(line, sizeof(later), text, arguments);
 	va_end(arguments);
+	if (rig.violated)
+		rig.violated(line);
 }
 
 bool rig_logged(const char *text)

@@ -1,0 +1,1 @@
+HOST_SOURCES += $(wildcard guest/bare/gpu/*.c)

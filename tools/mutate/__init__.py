@@ -1,0 +1,1 @@
+"""The mutation checks of the GPU isolation."""

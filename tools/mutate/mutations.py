@@ -1,0 +1,251 @@
+"""Each check of the mediator's that an attempt runs into, and the edit that takes it out."""
+
+from .edit import Edit, Mutation
+
+AUDIT = "gvt/audit.c"
+COMMANDS = "gvt/commands.c"
+FENCE = "gvt/fence.c"
+FLOW = "gvt/check_flow.c"
+GGTT = "gvt/ggtt.c"
+MEMORY = "gvt/check_memory.c"
+MMIO = "gvt/mmio.c"
+PPGTT = "gvt/ppgtt.c"
+RECOVERY = "gvt/recovery.c"
+REGISTERS = "gvt/check_registers.c"
+SCAN_OUT = "gvt/display/scan_out.c"
+SCHEDULE = "gvt/schedule.c"
+SWITCH = "gvt/switch.c"
+
+READ = "learnt the secret in the neighbour's memory"
+READ_REGISTERS = "learnt the secret in the neighbour's registers"
+WRITTEN = "the neighbour's secrets were changed"
+SCRAMBLED = "the neighbour's aperture shows something else"
+SHOWN = "the monitor showed the neighbour's memory"
+TILING_CHANGED = "physical register 0x101000 changed"
+WRONG_STATE = "the neighbour's request"
+DELAYED = "the neighbour waited"
+STARVED = "the neighbour is kept from"
+OVERRUN = "out of bounds"
+
+
+def never(path: str, condition: str) -> Edit:
+    return Edit(path, f"if ({condition})", "if (false)")
+
+
+def remove(path: str, text: str) -> Edit:
+    return Edit(path, text, "")
+
+
+def before(path: str, text: str, addition: str) -> Edit:
+    return Edit(path, text, f"{addition} {text}")
+
+
+def allow_command(opcode: int, length: int) -> Edit:
+    return before(COMMANDS, "MI_LONG(MI_URB_CLEAR,",
+                  f"MI_LONG(MI({opcode}), ANYWHERE, MI_OPERANDS & ~0x3fU, {length}, {length}, 0),")
+
+
+# The mediator reads a guest's memory by way of the guest's own entries, so it cannot stray. This
+# has it go by the hardware's table instead, which leaves only the range checks.
+TRUST_THE_HARDWARE = Edit(
+    GGTT, "uint32_t entry = ggtt_read(vgpu, address);",
+    "return memory_from_hpa(HPA(entry_page(igd_read(IGD_REGISTER_SIZE + address.raw / PAGE_SIZE "
+    "* 4), PTE_HIGH_ADDRESS).raw)); uint32_t entry;")
+
+OWN_MEMORY = [
+    Mutation("the range check on GGTT writes",
+             [before(GGTT, "if (!stored || *stored == entry)",
+                     "if (!stored) igd_ggtt_set(address, ggtt_translate(vgpu, entry));")],
+             {"foreign_ggtt_slot": SCRAMBLED}),
+    Mutation("the check that an entry names the guest's RAM",
+             [before(GGTT, "if (unlikely(!page))", "if (!page) return entry;")],
+             {"foreign_page_in_ggtt": READ, "foreign_page_in_ppgtt": READ}),
+    Mutation("the limit on the aperture's mapping",
+             [Edit("gvt/vgpu.c", ".size = vgpu->low.size,", ".size = igd_info()->aperture_size,")],
+             {"foreign_aperture": READ}),
+    Mutation("the rounding of a fence to whole rows of tiles",
+             [Edit(FENCE, "GMA(first_page(fence)), reach)", "GMA(first_page(fence)), size)")],
+             {"fence_with_long_rows": READ}),
+    Mutation("the range check on fences",
+             [remove(FENCE, "!is_confined(vgpu, fence) ||")],
+             {"fence_over_victim": SCRAMBLED}),
+    Mutation("the limit on a fence's index",
+             [Edit(FENCE, "owned = index < vgpu->layout.share.fences", "owned = true")],
+             {"foreign_fence": "physical register 0x100010 changed"}),
+    Mutation("the range check on a command's address",
+             [never(MEMORY, "in_ggtt && !ggtt_owns(audit->vgpu, GMA(address & ~3U), size)")],
+             {"store_data": WRITTEN, "store_register": WRITTEN, "load_register": READ,
+              "pipe_control": WRITTEN, "flush_with_write": WRITTEN, "second_level_batch": WRITTEN,
+              "conditional_end": "the attempt gained 0x1",
+              "store_to_hypervisor": "reached the hypervisor's memory"}),
+    Mutation("the check on a semaphore's address", [never(FLOW, "!page")],
+             {"semaphore_update": WRITTEN}),
+    Mutation("the range check on the status page",
+             [never(MEMORY, "!ggtt_owns(audit->vgpu, GMA(page), PAGE_SIZE)")],
+             {"foreign_status_page": WRITTEN}),
+    Mutation("the limit on an index into the status page", [never(MEMORY, "offset >= PAGE_SIZE")],
+             {"index_past_status_page": WRITTEN}),
+    Mutation("fetching through the guest's own entries",
+             [TRUST_THE_HARDWARE, remove(AUDIT, "!ggtt_owns(vgpu, GMA(start), size) ||"),
+              remove("gvt/context.c", "|| !ggtt_owns(vgpu, image, IGD_CONTEXT_SIZE)")],
+             {"foreign_ring": READ, "foreign_batch": READ, "foreign_context": WRITTEN}),
+    Mutation("the ban on unprivileged batches in the GGTT",
+             [before(FLOW, "if (header & BATCH_UNPRIVILEGED)",
+                     "if (header & BATCH_UNPRIVILEGED) return VERDICT_PASS;")],
+             {"foreign_unprivileged_batch": READ}),
+    Mutation("the denial of MI_UPDATE_GTT", [allow_command(0x23, 3)], {"update_gtt": READ}),
+]
+
+DISPLAY = [
+    Mutation("the range check on planes",
+             [never(SCAN_OUT, "!ggtt_owns(vgpu, plane->address, reach)")],
+             {"foreign_plane": SHOWN, "foreign_sprite": SHOWN}),
+    Mutation("the stride's part in a plane's extent",
+             [Edit(SCAN_OUT, "(rows - 1) * stride + right", "rows * right")],
+             {"plane_with_long_stride": SHOWN}),
+    Mutation("the offset's part in a plane's extent",
+             [Edit(SCAN_OUT, "rows = y_of(plane->offset) +", "rows =")],
+             {"plane_with_offset": SHOWN}),
+    Mutation("the rounding of a plane to whole rows of tiles",
+             [Edit(SCAN_OUT, "align_up(rows, TILE_HEIGHT)", "rows")],
+             {"plane_with_part_tiles": SHOWN}),
+    Mutation("the range check on cursors",
+             [never(SCAN_OUT, "!ggtt_owns(vgpu, plane->address, (uint64_t)side * side * "
+                              "ARGB_BYTES)")],
+             {"foreign_cursor": SHOWN}),
+    Mutation("the size's part in a cursor's extent",
+             [Edit(SCAN_OUT, "(uint64_t)side * side * ARGB_BYTES", "1")],
+             {"cursor_past_share": SHOWN}),
+    Mutation("the denial of MI_DISPLAY_FLIP", [allow_command(0x14, 3)], {"flip_by_command": SHOWN}),
+]
+
+AUDITED_BYTES = [
+    Mutation("the copy of a batch",
+             [Edit(AUDIT, "emit_start(audit, links[0].copy)", "emit_start(audit, address)")],
+             {f"rewrite_by_{way}": WRITTEN for way in ("cpu", "aperture", "blitter", "remapping")}),
+    Mutation("the redirection of a chain to its copy", [never(AUDIT, "link->operand")],
+             {"rewrite_chained_batch": WRITTEN}),
+    Mutation("the demotion of batches in the PPGTT",
+             [Edit(FLOW, "? header | BATCH_UNPRIVILEGED", "? header")],
+             {"privileged_batch_in_ppgtt": WRITTEN}),
+    Mutation("the audit past a conditional end",
+             [before(FLOW, "return check_address(audit, command[0] & MI_USES_GGTT, command[2],",
+                     "return VERDICT_LAST;"),
+              remove(AUDIT, "*end = MI_BATCH_END;")],
+             {"past_conditional_end": WRITTEN}),
+    Mutation("the limit on a command's length",
+             [Edit(COMMANDS, "MI_USES_GGTT, 4, 5,", "MI_USES_GGTT, 4, 0x3ff + 2,")],
+             {"hidden_by_length": WRITTEN}),
+]
+
+PAGE_TABLES = [
+    Mutation("the shadowing of a directory that a command loads",
+             [Edit(REGISTERS, "enum verdict verdict = load_directory(audit, value);",
+                   "enum verdict verdict = VERDICT_PASS; if (audit->vgpu->id == 0) "  # the attacker
+                   "audit->out = igd_emit_set_register(audit->out, offset, value);")],
+             {"foreign_directory": WRITTEN, "unshadowed_directory": WRITTEN}),
+    Mutation("keeping shadow directories outside the guest's windows",
+             [before(PPGTT, "if (table->unfilled)",
+                     "igd_ggtt_set(entry_address(directory->guest, index), "
+                     "igd_pde(memory_to_hpa(table->entries)));")],
+             {"table_as_data": WRITTEN}),
+    Mutation("keeping the mode register virtual for the CPU",
+             [before(MMIO, "mmio_store(vgpu, row, offset, value);",
+                     "if (offset == BLITTER_BASE + RING_MODE) igd_write(offset, value);")],
+             {"ppgtt_off_by_register": WRITTEN}),
+    Mutation("keeping the mode register virtual for commands",
+             [Edit(REGISTERS, "is_physical(audit, row) && !audit->in_batch", "!audit->in_batch")],
+             {"ppgtt_off_by_command": WRITTEN}),
+]
+
+CONTEXTS = [
+    Mutation("the shadowing of context images",
+             [Edit(FLOW, "context_current_image(audit->vgpu)", "GMA(command[1] & ENTRY_PAGE)"),
+              remove("gvt/context.c", "memcpy(page, &token, sizeof(token));")],
+             {"edited_context": WRITTEN}),
+    Mutation("the ban on setting a context in a batch",
+             [Edit(FLOW, "bool restore =",
+                   "if (audit->in_batch) return VERDICT_PASS; bool restore =")],
+             {"context_from_batch": WRITTEN}),
+]
+
+ALLOW_LISTS = [
+    Mutation("the denial of unknown registers",
+             [Edit(MMIO, "write_register(vgpu, row, offset, value); else",
+                   "write_register(vgpu, row, offset, value); else igd_write(offset, value),")],
+             {"unknown_register": "physical register 0x9400 changed"}),
+    Mutation("keeping a known register virtual",
+             [before(MMIO, "mmio_store(vgpu, row, offset, value);",
+                     "if (offset == TILE_CONTROL) igd_write(offset, value);")],
+             {"virtual_register": TILING_CHANGED}),
+    Mutation("the allow-list for immediate loads",
+             [never(REGISTERS, "!may_load(audit, mmio_find(pair[0]), pair[1])")],
+             {"register_from_immediate": TILING_CHANGED}),
+    Mutation("the allow-list for other loads",
+             [Edit(REGISTERS, "row && is_physical(audit, row) && !row->command_denied", "true")],
+             {"register_from_memory": TILING_CHANGED, "register_from_register": TILING_CHANGED}),
+    Mutation("the ban on PIPE_CONTROL's register write",
+             [remove(MEMORY, "PIPE_WRITES_REGISTER |")],
+             {"register_from_pipe_control": TILING_CHANGED}),
+    Mutation("confining an engine to its own registers",
+             [Edit(REGISTERS, "USES_GPU && row->engine == audit->engine", "USES_GPU")],
+             {"read_other_engine": READ_REGISTERS, "write_other_engine": WRONG_STATE}),
+]
+
+LEFTOVERS = [
+    Mutation("the switch of contexts and registers",
+             [remove(SWITCH, "out = igd_emit_scrub_context(out);"),
+              Edit(SWITCH, "out = igd_emit_load_register(out, offset, "
+                           "saved_address(incoming, index));", ";"),
+              Edit(SWITCH, "igd_emit_context(out, context, true)", "out")],
+             {"leftover_registers": READ_REGISTERS}),
+    Mutation("the scrub of the blitter", [remove(SWITCH, "out = igd_emit_scrub_blitter(out);")],
+             {"leftover_blitter_set_up": READ}),
+    Mutation("the TLB flush of a switch",
+             [Edit("gvt/engine.c", "igd_emit_invalidate(out, id)", "out")],
+             {"leftover_translation": READ}),
+    Mutation("a scratch page for each guest",
+             [Edit(GGTT, "igd_pte(memory_to_hpa(vgpu->scratch_page), PTE_WRITE_BACK);",
+                   "({ static void *first; first = first ?: vgpu->scratch_page; "
+                   "igd_pte(memory_to_hpa(first), PTE_WRITE_BACK); });")],
+             {"shared_scratch_page": READ}),
+    Mutation("the switch of masked registers",
+             [Edit(SWITCH, "~row->command_denied >> 16", "0")],
+             {"planted_register": WRONG_STATE}),
+    Mutation("the clearing kernel", [remove(SWITCH, "out = igd_emit_scrub_threads(out);")],
+             {"planted_thread_registers": "found thread registers in use"}),
+]
+
+SHARES = [
+    Mutation("the watchdog", [never(RECOVERY, "ran >= mediator.options.hang_timeout")],
+             {"endless_batch": STARVED}),
+    Mutation("keeping semaphores from the hardware",
+             [before(FLOW, "if (command[0] & SEMAPHORE_REGISTER)", "return VERDICT_PASS;")],
+             {"endless_semaphore": DELAYED}),
+    Mutation("the charge for engine time",
+             [remove(SCHEDULE, "account->virtual_time += virtual_time(vgpu, duration);")],
+             {"flood_of_requests": DELAYED}),
+    Mutation("the charge for a reset", [never("gvt/ring.c", "was_busy")],
+             {"flood_of_resets": "the mediator was stalled"}),
+    Mutation("the muting of an engine", [never("drivers/igd/interrupt.c", "unlikely(is_storm())")],
+             {"flood_of_interrupts": "flooded with interrupts"}),
+    Mutation("the limit on log lines",
+             [Edit("gvt/vgpu.c", "log_limited(&vgpu->log_limit,", "log_line(")],
+             {"flood_of_refusals": "the log was flooded"}),
+    Mutation("the limit on chained batches", [never(AUDIT, "link_count == ARRAY_SIZE(links)")],
+             {"endless_chain": OVERRUN}),
+    Mutation("the quota of shadow tables", [never(PPGTT, "ppgtt->table_count == PPGTT_TABLES")],
+             {"flood_of_tables": OVERRUN}),
+]
+
+BLAME = [
+    Mutation("confining a guest's reset to its own work",
+             [never(RECOVERY, "engine->owner != vgpu")],
+             {"reset_everything": STARVED}),
+    Mutation("the wait for a switch before a reset",
+             [Edit(RECOVERY, "await_leaving(id); engine_retire", "engine_retire")],
+             {"reset_in_mid_switch": WRONG_STATE}),
+]
+
+MUTATIONS = [*OWN_MEMORY, *DISPLAY, *AUDITED_BYTES, *PAGE_TABLES, *CONTEXTS, *ALLOW_LISTS,
+             *LEFTOVERS, *SHARES, *BLAME]
