@@ -17,7 +17,7 @@ static uint32_t events_at_vblank(const struct vdisplay *display)
 {
 	uint32_t events = 0;
 
-	for_each_pipe(pipe) {
+	for (unsigned pipe = 0; pipe < VIRTUAL_PIPES; pipe++) {
 		if (!display->pipes[pipe].running)
 			continue;
 		events |= VBLANK_INTERRUPT(pipe);
@@ -61,7 +61,7 @@ void vblank_catch_up(struct vgpu *vgpu)
 	uint64_t frames = (now - display->next_vblank) / frame_time(display) + 1;
 
 	interrupt_raise(vgpu, DISPLAY_INTERRUPTS, events_at_vblank(display));
-	for_each_pipe(pipe)
+	for (unsigned pipe = 0; pipe < VIRTUAL_PIPES; pipe++)
 		finish_frames(vgpu, pipe, (uint32_t)frames);
 	display->next_vblank += frames * frame_time(display);
 	if (!display->shown)

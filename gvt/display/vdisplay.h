@@ -48,8 +48,6 @@ struct vdisplay {
 	uint32_t last_frame;
 };
 
-#define for_each_pipe(pipe) for (unsigned pipe = 0; pipe < VIRTUAL_PIPES; pipe++)
-
 /* The pipe that a register of a pipe, a plane or a transcoder belongs to. */
 static inline unsigned pipe_of(uint32_t offset)
 {

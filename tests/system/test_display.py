@@ -33,6 +33,7 @@ def assert_nothing_refused(system):
     assert {row["refused"] for row in system.gpu_shares().values()} == {"0"}, system.command("log")
 
 
+@pytest.mark.only("qemu")
 @pytest.mark.parametrize("build, resolution", [
     ("debian-6.12", "1024x768"),
     pytest.param("debian-6.1", "1920x1080", marks=pytest.mark.soak),
@@ -57,6 +58,7 @@ def test_stock_i915_sets_a_mode_and_flips(boot, build, resolution):
     system.poweroff()
 
 
+@pytest.mark.only("bochs")
 def test_the_monitor_shows_the_chosen_guest(boot, tmp_path):
     shot = tmp_path / "monitor.png"
     show = "gpu-animate --frames 3 --linger 1"
