@@ -4,11 +4,11 @@ import os
 
 import pytest
 
-MACHINES = ["bochs"]
+MACHINES = ["bochs", "qemu"]
 
 
 def pytest_addoption(parser):
-    parser.addoption("--machine", action="append", choices=["bochs", "qemu"],
+    parser.addoption("--machine", action="append", choices=MACHINES,
                      help="run system tests in this emulator only")
 
 
@@ -18,12 +18,17 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("machine", machines, scope="module")
 
 
-def pytest_collection_modifyitems(items):
-    def belongs(item):
-        only = item.get_closest_marker("only")
-        return only is None or item.callspec.params["machine"] == only.args[0]
+def names_its_machine(item, marker):
+    return item.get_closest_marker(marker).args[0] == item.callspec.params["machine"]
 
-    items[:] = filter(belongs, items)
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    items[:] = [item for item in items
+                if not item.get_closest_marker("only") or names_its_machine(item, "only")]
+    for item in items:
+        if item.get_closest_marker("soak_in") and names_its_machine(item, "soak_in"):
+            item.add_marker(pytest.mark.soak)
 
 
 @pytest.hookimpl(hookwrapper=True)

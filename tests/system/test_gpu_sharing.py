@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from harness import SMALL_GPU, configuration, linux
+from harness import COUNTED_TIME, SMALL_GPU, configuration, linux
 
 NAMES = ["a", "b"]
 ROUNDS = 18
@@ -15,7 +15,7 @@ def run(shared_boot):
     system = shared_boot(configuration(**{
         name: linux(name, f"gpu-workload --pattern {pattern} --rounds {ROUNDS}; "
                     f"gpu-contexts --pattern {pattern} --count 8", **SMALL_GPU)
-        for pattern, name in enumerate(NAMES, 1)}), "--record")
+        for pattern, name in enumerate(NAMES, 1)}), "--record", *COUNTED_TIME)
     guests = {}
     for name in NAMES:
         with system.console(name) as guest:

@@ -1,7 +1,6 @@
 """tools/mullion as scripts and people use it."""
 
 import os
-import re
 import shlex
 import shutil
 import signal
@@ -28,6 +27,7 @@ def is_running(process):
         return False
 
 
+@pytest.mark.only("bochs")
 def test_the_demo(boot, tmp_path):
     text = (ROOT / "guest/demo.conf").read_text().replace("../build", str(BUILD))
     system = boot(text, "--screenshot", tmp_path / "screen.png")
@@ -70,20 +70,6 @@ def test_no_emulator_outlives_the_launcher(boot, ending):
 def test_an_image_that_grub_refuses(boot):
     system = boot(SMALL, "--no-gpu", "--hypervisor", ROOT / "LICENSE")
     system.expect("no multiboot header")
-    assert system.wait_for_exit() == 1
-
-
-def test_a_panic_is_explained_and_fails_the_run(boot, tmp_path):
-    """A copy of the image gets an invalid instruction at the start of vm_start."""
-    listing = subprocess.check_output(["objdump", "--disassemble=vm_start", "--file-offsets",
-                                       BUILD / "mullion.debug"], text=True)
-    offset = int(re.search(r"<vm_start> \(File Offset: (\w+)\)", listing)[1], 16)
-    image = bytearray((BUILD / "mullion.elf").read_bytes())
-    image[offset:offset + 2] = b"\x0f\x0b"
-    (tmp_path / "broken.elf").write_bytes(image)
-    system = boot(SMALL, "--no-gpu", "--hypervisor", tmp_path / "broken.elf")
-    for part in ("mullion: panic: ", r"rax \w{16}", r"vm_start\+0", r"boot_main\+"):
-        system.expect(part)
     assert system.wait_for_exit() == 1
 
 

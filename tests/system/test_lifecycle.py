@@ -2,16 +2,18 @@
 
 import pytest
 
-from harness import GUEST, SMALL_GPU, bare, configuration, linux
+from harness import COUNTED_TIME, GUEST, SMALL_GPU, bare, configuration, linux
 
 MEMORY_CHECK = GUEST / "bare/memory"
+pytestmark = pytest.mark.soak_in("qemu")
 
 
 @pytest.fixture(scope="module")
 def system(shared_boot):
     system = shared_boot(configuration(
         steady=linux("steady", **SMALL_GPU), other=linux("other", autostart="no", **SMALL_GPU),
-        faulty=bare("hostile", "act=triple-fault", autostart="no")), "--module", MEMORY_CHECK)
+        faulty=bare("hostile", "act=triple-fault", autostart="no")),
+        "--module", MEMORY_CHECK, *COUNTED_TIME)
     system.shell("steady", "gpu-workload --rounds 1")
     yield system
     with system.console("steady") as guest:

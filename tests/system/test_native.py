@@ -4,14 +4,15 @@ import re
 
 import pytest
 
-from harness import Guest, configuration, linux
+from harness import COUNTED_TIME, Guest, configuration, linux
 
 
 @pytest.mark.parametrize("build", ["", pytest.param("debian-6.1", marks=pytest.mark.soak),
                                    pytest.param("debian-6.12", marks=pytest.mark.soak)],
                          ids=lambda build: build or "slim")
 def test_i915_drives_the_model(boot, build):
-    system = boot(configuration(a=linux("a", "gpu-workload", build, memory="384M")), "--native")
+    system = boot(configuration(a=linux("a", "gpu-workload", build, memory="384M")),
+                  "--native", *COUNTED_TIME)
     guest = Guest(system, "a")
     assert "6 rounds" in guest.result("gpu-workload")
     assert "PASS" in guest.run("gpu-contexts")

@@ -15,6 +15,7 @@ def clocks(text):
     return [int(number) for number in re.findall(r"_ns=(\d+)", text)]
 
 
+@pytest.mark.only("bochs")
 @pytest.mark.parametrize("rounds", [10, pytest.param(200, marks=pytest.mark.soak)])
 def test_two_four_way_guests_on_two_cpus(boot, rounds):
     system = boot(configuration(**{

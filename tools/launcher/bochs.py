@@ -11,6 +11,7 @@ PLUGINS = Path("/usr/lib/x86_64-linux-gnu/bochs/plugins")
 BIOS = Path("/usr/share/bochs/BIOS-bochs-latest")
 VGA_BIOS = Path("/usr/share/vgabios/vgabios.bin")
 HASWELL = "corei7_haswell_4770"
+DEFAULT_IPS = 200_000_000
 # Bochs takes host memory as the machine touches it, and pages to a file beyond this.
 HOST_MEMORY_LIMIT = 2048 * MIB
 
@@ -35,7 +36,8 @@ class Bochs(Emulator):
             "config_interface: textconfig",
             "display_library: term",
             f"plugin_ctrl: {plugins}",
-            f"cpu: model={machine.cpu_model or HASWELL}, count={machine.cpus}, ips={machine.ips}",
+            f"cpu: model={machine.cpu_model or HASWELL}, count={machine.cpus}",
+            f"cpu: ips={machine.ips or DEFAULT_IPS}",
             "cpu: reset_on_triple_fault=0, ignore_bad_msrs=1",
             f"memory: guest={machine.memory // MIB}, "
             f"host={min(machine.memory, HOST_MEMORY_LIMIT) // MIB}",

@@ -65,8 +65,9 @@ def _add_run_options(parser: ArgumentParser) -> None:
                        help="RAM (default: what CONF needs)")
     group.add_argument("--firmware", choices=("bios", "uefi"), default="bios")
     group.add_argument("--cpu-model", metavar="NAME", help="another of the emulator's processors")
-    group.add_argument("--ips", type=count, default=200_000_000, metavar="N",
-                       help="instructions in one of Bochs's seconds (default: %(default)s)")
+    group.add_argument("--ips", type=count, metavar="N",
+                       help="instructions in an emulated second (default: 200 million in Bochs; "
+                       "QEMU follows the wall clock)")
     group.add_argument("--no-gpu", action="store_true", help="leave out the GPU")
     group.add_argument("--gpu", action="append", default=[], metavar="KEY=VALUE",
                        help="an option of the GPU model, such as aperture=512")

@@ -13,7 +13,7 @@ class Machine:
     cpu_model: str | None
     memory: int
     firmware: str
-    ips: int
+    ips: int | None
     gpu: bool
     gpu_options: list[str]
     record: bool

@@ -1,5 +1,6 @@
 """QEMU: a q35 machine with VT-d, and AMD-V unless KVM lends it the host's own processor."""
 
+import math
 import os
 import re
 import shlex
@@ -43,11 +44,16 @@ class Qemu(Emulator):
         return command + [word for option in machine.extra for word in shlex.split(option)]
 
     def _processor(self) -> list[str]:
-        if self.machine.cpu_model is None and kvm_can_nest():
+        machine = self.machine
+        if machine.cpu_model is None and machine.ips is None and kvm_can_nest():
             say("QEMU runs with nested KVM")
             return ["-accel", "kvm,kernel-irqchip=split", "-cpu", "host"]
         say("QEMU emulates the processor (TCG)")
-        return ["-accel", "tcg", "-cpu", self.machine.cpu_model or HASWELL_WITH_AMD_V]
+        options = ["-accel", "tcg", "-cpu", machine.cpu_model or HASWELL_WITH_AMD_V]
+        if machine.ips is not None:
+            # An instruction takes a power of two of nanoseconds, and all CPUs share one thread.
+            options += ["-icount", f"shift={max(0, round(math.log2(1e9 / machine.ips)))}"]
+        return options
 
     def _build_gpu(self) -> bool:
         try:
