@@ -40,6 +40,11 @@ def before(path: str, text: str, addition: str) -> Edit:
     return Edit(path, text, f"{addition} {text}")
 
 
+def pass_writes_through(condition: str) -> Edit:
+    head = "unsigned size, uint64_t value) { if (likely(size == 4"
+    return Edit(MMIO, head, head.replace("{", f"{{ if ({condition}) igd_write(offset, value);"))
+
+
 def allow_command(opcode: int, length: int) -> Edit:
     return before(COMMANDS, "MI_LONG(MI_URB_CLEAR,",
                   f"MI_LONG(MI({opcode}), ANYWHERE, MI_OPERANDS & ~0x3fU, {length}, {length}, 0),")
@@ -150,8 +155,7 @@ PAGE_TABLES = [
                      "igd_pde(memory_to_hpa(table->entries)));")],
              {"table_as_data": WRITTEN}),
     Mutation("keeping the mode register virtual for the CPU",
-             [before(MMIO, "mmio_store(vgpu, row, offset, value);",
-                     "if (offset == BLITTER_BASE + RING_MODE) igd_write(offset, value);")],
+             [pass_writes_through("offset == BLITTER_BASE + RING_MODE")],
              {"ppgtt_off_by_register": WRITTEN}),
     Mutation("keeping the mode register virtual for commands",
              [Edit(REGISTERS, "is_physical(audit, row) && !audit->in_batch", "!audit->in_batch")],
@@ -171,12 +175,10 @@ CONTEXTS = [
 
 ALLOW_LISTS = [
     Mutation("the denial of unknown registers",
-             [Edit(MMIO, "write_register(vgpu, row, offset, value); else",
-                   "write_register(vgpu, row, offset, value); else igd_write(offset, value),")],
+             [pass_writes_through("offset < IGD_REGISTER_SIZE && !mmio_find(offset)")],
              {"unknown_register": "physical register 0x9400 changed"}),
     Mutation("keeping a known register virtual",
-             [before(MMIO, "mmio_store(vgpu, row, offset, value);",
-                     "if (offset == TILE_CONTROL) igd_write(offset, value);")],
+             [pass_writes_through("offset == TILE_CONTROL")],
              {"virtual_register": TILING_CHANGED}),
     Mutation("the allow-list for immediate loads",
              [never(REGISTERS, "!may_load(audit, mmio_find(pair[0]), pair[1])")],
