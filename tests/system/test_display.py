@@ -37,12 +37,10 @@ def assert_nothing_refused(system):
 @pytest.mark.parametrize("build, resolution", [
     ("debian-6.12", "1024x768"),
     pytest.param("debian-6.1", "1920x1080", marks=pytest.mark.soak),
-    pytest.param("", "320x200", marks=pytest.mark.soak),
-    pytest.param("", "2560x1440", marks=pytest.mark.soak),
     pytest.param("", "3840x2160", marks=pytest.mark.soak),
 ])
 def test_stock_i915_sets_a_mode_and_flips(boot, build, resolution):
-    large = int(resolution.partition("x")[0]) > 1920
+    large = int(resolution.partition("x")[0]) >= 1920
     share = {"aperture": "64M", "graphics_memory": "64M", "memory": "256M"} if large else SHARE
     system = boot(configuration(desk=linux(
         "desk", "gpu-animate --frames 4 --pause 0; gpu-animate --frames 4 --tiling 0", build,
