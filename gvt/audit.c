@@ -2,6 +2,7 @@
 #include "gvt/audit.h"
 
 #include "drivers/igd/emit.h"
+#include "gvt/checks.h"
 #include "gvt/ggtt.h"
 #include "gvt/mediator.h"
 #include "lib/string.h"
@@ -41,7 +42,8 @@ static struct link links[AUDIT_LINKS + 1];
 static unsigned link_count;
 
 /* VERDICT_WAIT means that the source may give no more. */
-static enum verdict fetch(struct audit *audit, struct source *source, size_t missing_dwords)
+NOINLINE static enum verdict fetch(struct audit *audit, struct source *source,
+				   size_t missing_dwords)
 {
 	const uint32_t *start = source->end;
 
@@ -68,7 +70,8 @@ static enum verdict fetch(struct audit *audit, struct source *source, size_t mis
 	return VERDICT_PASS;
 }
 
-static enum verdict refuse_length(struct audit *audit, const struct command *row, uint32_t header)
+NOINLINE static enum verdict refuse_length(struct audit *audit, const struct command *row,
+					   uint32_t header)
 {
 	audit->culprit = row->name;
 	return audit_refuse(audit, row == commands ? GVT_REFUSED_COMMAND : GVT_REFUSED_LENGTH,
@@ -79,18 +82,17 @@ static enum verdict refuse_length(struct audit *audit, const struct command *row
  * The loop that every command of every privileged batch goes through. It stops at a command that
  * needs more than measuring, or that has not all been fetched.
  */
-static inline uint32_t *skip_plain_commands(const uint8_t *index, uint32_t *at, const uint32_t *end)
+static inline uint32_t *skip_plain_commands(const uint8_t *lengths, uint32_t *at,
+					    const uint32_t *end)
 {
-	while (at < end) {
-		uint32_t header = *at;
-		const struct command *row = &commands[index[header >> 16]];
-		uint32_t length = command_length(row, header);
+	size_t length = 0;
 
-		if (row->check || !command_length_is_legal(row, length) || length > end - at)
-			break;
-		at += length;
+	for (; at < end; at += length) {
+		length = lengths[*at >> 16];
+		if ((size_t)(uint16_t)*at + 2 != length)
+			return at;
 	}
-	return at;
+	return at == end ? at : at - length;
 }
 
 /* Has the whole command at "at" copied, and finds its row. */
@@ -117,16 +119,23 @@ static inline enum verdict measure(struct audit *audit, struct source *source, c
 static inline enum verdict check(struct audit *audit, const struct command *row, uint32_t *at,
 				 uint32_t length)
 {
-	enum verdict verdict = row->check ? row->check(audit, at, length) : VERDICT_PASS;
+	enum verdict verdict = VERDICT_PASS;
 
+	/* One of Mesa's commands in seven is this one, and a call by name needs no retpoline. */
+	if (row->check == check_pipe_control)
+		verdict = check_pipe_control(audit, at, length);
+	else if (row->check)
+		verdict = row->check(audit, at, length);
 	if (unlikely(verdict == VERDICT_REFUSE) && !audit->culprit)
 		audit->culprit = row->name;
 	return verdict;
 }
 
 /* Returns VERDICT_LAST, with *end just past the last command. */
-static enum verdict walk_batch(struct audit *audit, struct source *source, uint32_t **end)
+NOINLINE __attribute__((flatten)) static enum verdict
+walk_batch(struct audit *audit, struct source *source, uint32_t **end)
 {
+	const uint8_t *lengths = commands_fixed_lengths(audit->engine);
 	const uint8_t *index = commands_index(audit->engine);
 	uint32_t *at = source->end;
 
@@ -134,7 +143,7 @@ static enum verdict walk_batch(struct audit *audit, struct source *source, uint3
 		const struct command *row = commands;
 		uint32_t length = 0;
 
-		at = skip_plain_commands(index, at, source->end);
+		at = skip_plain_commands(lengths, at, source->end);
 
 		enum verdict verdict = measure(audit, source, index, at, &row, &length);
 

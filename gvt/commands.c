@@ -207,31 +207,47 @@ const size_t command_count = ARRAY_SIZE(commands);
 
 _Static_assert(ARRAY_SIZE(commands) <= UINT8_MAX + 1, "a row's number must fit the index");
 
-static uint8_t (*indexes)[INDEX_SIZE];
+static struct index {
+	uint8_t rows[INDEX_SIZE];
+	uint8_t fixed_lengths[INDEX_SIZE];
+} * indexes;
+
+static void enter(struct index *index, const struct command *row)
+{
+	for (uint32_t top = row->first >> 16; top <= row->last >> 16; top++) {
+		bool fixed =
+			!row->check && row->least == row->most && row->least >= 2 &&
+			command_length(row, top << 16 | COMMAND_LENGTH(row->least)) == row->least;
+
+		index->rows[top] = (uint8_t)(row - commands);
+		index->fixed_lengths[top] = fixed ? (uint8_t)row->least : 0;
+	}
+}
 
 bool commands_init(void)
 {
-	indexes = memory_alloc(IGD_ENGINES * INDEX_SIZE);
+	indexes = memory_alloc(IGD_ENGINES * sizeof(*indexes));
 	if (!indexes)
 		return false;
-	for (size_t number = 1; number < command_count; number++) {
-		const struct command *row = &commands[number];
-
+	for (size_t number = 1; number < command_count; number++)
 		for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-			for (uint32_t top = row->first >> 16; top <= row->last >> 16; top++)
-				if (row->engines & BIT(id))
-					indexes[id][top] = (uint8_t)number;
-	}
+			if (commands[number].engines & BIT(id))
+				enter(&indexes[id], &commands[number]);
 	return true;
 }
 
 void commands_exit(void)
 {
-	memory_free(indexes, IGD_ENGINES * INDEX_SIZE);
+	memory_free(indexes, IGD_ENGINES * sizeof(*indexes));
 	indexes = NULL;
 }
 
 const uint8_t *commands_index(enum igd_engine_id id)
 {
-	return indexes[id];
+	return indexes[id].rows;
+}
+
+const uint8_t *commands_fixed_lengths(enum igd_engine_id id)
+{
+	return indexes[id].fixed_lengths;
 }

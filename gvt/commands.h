@@ -38,6 +38,10 @@ void commands_exit(void);
 /* The row for each value of the top half of a header. */
 const uint8_t *commands_index(enum igd_engine_id id);
 
+/* Likewise its one legal length, where that is all there is to check and it has no flags. Else 0.
+ */
+const uint8_t *commands_fixed_lengths(enum igd_engine_id id);
+
 static inline uint32_t command_length(const struct command *row, uint32_t header)
 {
 	return (header & row->length_bits) + row->bias;

@@ -29,7 +29,8 @@ void *vgpu_alloc_for_gpu(struct vgpu *vgpu, size_t size)
 	return memory;
 }
 
-void vgpu_refuse(struct vgpu *vgpu, enum gvt_refusal refusal, const char *what, uint32_t detail)
+NOINLINE void vgpu_refuse(struct vgpu *vgpu, enum gvt_refusal refusal, const char *what,
+			  uint32_t detail)
 {
 	vgpu->stats.refusals[refusal]++;
 	log_limited(&vgpu->log_limit, "%s: gpu refused %s %#x: %s", vgpu->name, what, detail,
