@@ -23,11 +23,11 @@ SECTIONS
 
 	. = ALIGN(4096);
 	image_rodata = .;
-	.rodata : {
-		*(.rodata .rodata.*)
+	.rodata : { *(.rodata .rodata.*) } :rodata
+	.symbols (READONLY) : {
 		symbol_table = .;
-		KEEP(*(.symbols))
-		QUAD(0)
+		BYTE(0)
+		. = symbol_table + SYMBOL_ROOM;
 	} :rodata
 
 	. = ALIGN(4096);

@@ -16,9 +16,10 @@ HYPERVISOR_CFLAGS := -std=gnu11 -O2 -g -I. $(WARNINGS) -DMULLION_VERSION='"$(VER
 	-fno-stack-protector -fno-asynchronous-unwind-tables -fno-omit-frame-pointer \
 	-fno-strict-aliasing -fno-delete-null-pointer-checks -fcf-protection=none \
 	-mindirect-branch=thunk -mindirect-branch-register -Wframe-larger-than=8192 \
-	-ffunction-sections -fdata-sections -ffile-prefix-map=$(CURDIR)=.
-HYPERVISOR_LINK = $(TARGET_CC) $(HYPERVISOR_CFLAGS) -nostdlib -static -no-pie -T linker.ld \
-	-Wl,--gc-sections,--build-id=none,-z,max-page-size=4096,-z,noexecstack
+	-flto -flto-partition=one -ffunction-sections -fdata-sections -ffile-prefix-map=$(CURDIR)=.
+SYMBOL_ROOM := 40960
+HYPERVISOR_LINK = $(TARGET_CC) $(HYPERVISOR_CFLAGS) -nostdlib -static -no-pie \
+	-Wl,--defsym,SYMBOL_ROOM=$(SYMBOL_ROOM),--gc-sections,--build-id=none,-z,max-page-size=4096,-z,noexecstack -T linker.ld
 
 .PHONY: all clean lines
 all: $(BUILD)/mullion.elf ## Build the hypervisor, build/mullion.elf
@@ -28,14 +29,14 @@ $(HYPERVISOR_BUILD)/%.o: % mk/hypervisor.mk
 	@echo "  CC      $<"
 	@$(TARGET_CC) $(HYPERVISOR_CFLAGS) -MMD -MP -c $< -o $@
 
-# Backtraces name functions from a table that a first link yields. Adding it moves no code.
+# The image is optimized as a whole, so that the exit path is inlined across the layers. The
+# compiler's own calls to memcpy() come too late for that.
+$(HYPERVISOR_BUILD)/lib/string.c.o: HYPERVISOR_CFLAGS += -fno-lto
+
 %/mullion.debug: linker.ld
 	@mkdir -p $(@D)
 	@echo "  LINK    $(@:.debug=.elf)"
 	@$(HYPERVISOR_LINK) $(filter %.o,$^) -o $@
-	@$(TARGET_NM) -n $@ | awk 'BEGIN { print ".section .symbols, \"a\"" } \
-		$$2 ~ /^[tT]$$/ { printf ".quad 0x%s\n.asciz \"%s\"\n", $$1, $$3 }' > $(@D)/symbols.S
-	@$(HYPERVISOR_LINK) $(filter %.o,$^) $(@D)/symbols.S -o $@
 
 $(BUILD)/mullion.debug: $(HYPERVISOR_OBJECTS)
 
@@ -44,8 +45,12 @@ $(BUILD)/faulty/mullion.debug: $(HYPERVISOR_BUILD)/tests/system/faults/faulty_rt
 	$(filter-out %/drivers/rtc.c.o,$(HYPERVISOR_OBJECTS))
 system-test-inputs: $(BUILD)/faulty/mullion.elf
 
+# Backtraces name functions from a table, which goes in the room that the link left for it.
 %/mullion.elf: %/mullion.debug
-	@$(TARGET_OBJCOPY) --strip-all $< $@
+	@$(TARGET_NM) -n $< | awk '$$2 ~ /^[tT]$$/ { printf ".quad 0x%s; .asciz \"%s\"\n", $$1, $$3 } \
+		END { print ".quad 0; .org $(SYMBOL_ROOM)" }' | $(TARGET_CC) -c -x assembler - -o $(@D)/symbols.o
+	@$(TARGET_OBJCOPY) -O binary $(@D)/symbols.o $(@D)/symbols.bin
+	@$(TARGET_OBJCOPY) --strip-all --update-section .symbols=$(@D)/symbols.bin $< $@
 
 clean: ## Remove build/. Caches outside the checkout are kept
 	rm -rf $(BUILD)
