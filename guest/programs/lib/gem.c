@@ -14,8 +14,8 @@
 const char *const engine_names[ENGINE_COUNT] = {"rcs", "vcs", "bcs", "vecs"};
 const char *const mapping_names[MAPPING_COUNT] = {"CPU", "aperture"};
 
-static const uint32_t engine_flags[ENGINE_COUNT] = {I915_EXEC_RENDER, I915_EXEC_BSD, I915_EXEC_BLT,
-						    I915_EXEC_VEBOX};
+const uint32_t engine_flags[ENGINE_COUNT] = {I915_EXEC_RENDER, I915_EXEC_BSD, I915_EXEC_BLT,
+					     I915_EXEC_VEBOX};
 static int device;
 
 void gem_open(void)

@@ -52,6 +52,7 @@ struct batch {
 };
 
 extern const char *const engine_names[ENGINE_COUNT];
+extern const uint32_t engine_flags[ENGINE_COUNT];
 extern const char *const mapping_names[MAPPING_COUNT];
 
 void gem_open(void);

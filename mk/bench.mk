@@ -1,0 +1,12 @@
+.PHONY: bench bench-inputs
+bench: ## Compare native Linux, Mullion and KVM in Bochs; ONLY=NAME... renews some experiments
+	@tools/setup/install run kernel test bench
+	@$(PARALLEL_MAKE) bench-inputs
+	@PYTHONPATH=tools $(PYTHON) -m bench --jobs $(JOBS) $(ONLY)
+
+bench-inputs: all model guest $(BUILD)/mullion-check $(BUILD)/guest/kvm/initrd.img
+
+$(BUILD)/guest/kvm/initrd.img: guest/kernel/stock $(BUILD)/guest/initrd.img
+	@mkdir -p $(@D)
+	@kernel=$$(guest/kernel/stock 6.1 kvm-intel) && cp "$$kernel/vmlinux" $(@D) && \
+		guest/pack-initrd $@ "$$kernel/modules" $(GUEST_BUILD)/bin/bench-exits

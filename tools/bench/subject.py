@@ -1,0 +1,94 @@
+"""A machine under measurement: native Linux or Mullion, on the same emulated Haswell."""
+
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from launcher.products import BUILD
+from launcher.remote import Guest, Keys, System, configuration, linux
+
+OUTPUT = BUILD / "bench"
+INSTRUCTIONS_A_SECOND = 2_400_000_000
+# Bochs charges nothing for these. Silicon does, so they are assumed, in cycles.
+EXIT_CYCLES = 1200
+REGISTER_READ_CYCLES = 500
+TRAP_CLASSES = ("power", "tail", "pte", "other")
+
+Counts = dict[str, float]
+
+
+def charge_ns(counts: Counts) -> float:
+    cycles = counts["exits"] * EXIT_CYCLES + counts["register reads"] * REGISTER_READ_CYCLES
+    return cycles * 1e9 / INSTRUCTIONS_A_SECOND
+
+
+def difference(after: Counts, before: Counts) -> Counts:
+    return {name: after[name] - before[name] for name in after}
+
+
+def gpu_guest(name: str, **keys: object) -> Keys:
+    return {**linux(name), "gpu": "yes", "resolution": "none", **keys}
+
+
+@dataclass
+class Subject:
+    system: System
+    native: Guest | None
+
+    def shell(self, command: str, name: str = "a") -> str:
+        return self.native.run(command) if self.native else self.system.shell(name, command)
+
+    def figures(self, command: str, name: str = "a") -> Counts:
+        """The NAME=NUMBER pairs that a guest program reports."""
+        pairs = re.findall(r"(\w+)=(\d+)", self.shell(command, name).rpartition("PASS")[2])
+        return {key: int(value) for key, value in pairs}
+
+    def model_counts(self) -> Counts:
+        """The GPU model rewrites its report about once a second: this waits for a new one."""
+        seen = {self.system.gpu_report()["time_ns"]}
+        while len(seen) < 3:
+            time.sleep(0.2)
+            report = self.system.gpu_report()
+            seen.add(report["time_ns"])
+        return {"ns": report["time_ns"], "vertices": report["counters"]["vertices"],
+                "register reads": report["counters"]["register_reads"]}
+
+    def counts(self, names: tuple[str, ...] = ("a",)) -> Counts:
+        counts = {**self.model_counts(), "exits": 0, **dict.fromkeys(TRAP_CLASSES, 0)}
+        for name in () if self.native else names:
+            table = self.system.command(f"stats {name}")
+            for group, kind, count in re.findall(r"^(exits|traps) +(.*?) +(\d+)$", table, re.M):
+                counts["exits" if group == "exits" else kind] += int(count)
+        return counts
+
+    def workload(self, command: str, steps: int) -> Counts:
+        """The cost of one step. A run of no steps shows what set-up and warm-up add to the counts."""
+        start = self.counts()
+        self.shell(f"bench {command} --steps 0")
+        middle = self.counts()
+        elapsed = self.figures(f"bench {command} --steps {steps}")["ns"]
+        counts = difference(difference(self.counts(), middle), difference(middle, start))
+        step = {name: max(count, 0) / steps for name, count in {**counts, "ns": elapsed}.items()}
+        return {**step, "charged ns": step["ns"] + charge_ns(step)}
+
+
+@contextmanager
+def machine(label: str, hypervisor: Keys | None, *options: object, **vms: Keys) -> Iterator[Subject]:
+    """Boots the VMs under Mullion with those options, or the first one natively if None."""
+    print(f"bench: {label}", flush=True)
+    folder = OUTPUT / "logs" / re.sub(r"\W+", "-", label)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    native = ("--native",) if hypervisor is None else ()
+    system = System(folder, configuration(hypervisor, **vms), "--ips", INSTRUCTIONS_A_SECOND,
+                    "--gpu", "firmware=none", *native, *options)
+    try:
+        subject = Subject(system, Guest(system, "a") if native else None)
+        for name in vms:
+            subject.shell("true", name)
+        yield subject
+    finally:
+        system.close()
