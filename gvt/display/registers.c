@@ -25,6 +25,7 @@
 #define RESET_HANDSHAKE	     0x46408
 #define COLOUR_MATRIX(pipe)  (0x49010 + 0x100 * (pipe))
 #define GAMMA_LIMITS(pipe)   (PALETTE(pipe) + 0x410)
+#define CRC_CONTROL(pipe)    (HORIZONTAL_TOTAL(pipe) + 0x50)
 #define INFOFRAMES(pipe)     (HORIZONTAL_TOTAL(pipe) + 0x200)
 #define PORT_BUFFER(port)    (0x64000 + 0x100 * (port))
 #define PORT_BUFFER_ENABLE   BIT(31)
@@ -85,6 +86,7 @@ static void switch_port(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32
 	{AT(HORIZONTAL_TOTAL(pipe), 6)}, \
 	{AT(PIPE_SOURCE(pipe), 1), .written = pipe_changed}, \
 	{AT(PIPE_SOURCE(pipe) + 4, 12)}, \
+	{AT(CRC_CONTROL(pipe), 1), CONSTANT}, \
 	{AT(INFOFRAMES(pipe), 96)}, \
 	{AT(TRANSCODER_PORT(pipe), 5)}, \
 	{AT(TRANSCODER_CONFIG(pipe), 1), .written = pipe_switched}, \
