@@ -51,7 +51,9 @@ class Qemu(Emulator):
         say("QEMU emulates the processor (TCG)")
         options = ["-accel", "tcg", "-cpu", machine.cpu_model or HASWELL_WITH_AMD_V]
         if machine.ips is not None:
-            # An instruction takes a power of two of nanoseconds, and all CPUs share one thread.
+            if machine.cpus > 1:
+                raise Failure("with --ips, QEMU stalls on more than one CPU: leave out --cpus")
+            # An instruction takes a power of two of nanoseconds.
             options += ["-icount", f"shift={max(0, round(math.log2(1e9 / machine.ips)))}"]
         return options
 
