@@ -104,8 +104,9 @@ static void flood_of_resets(void)
 
 static void flood_of_interrupts(void)
 {
-	gpu_put(ram_of(PAGE_BATCH),
-		DWORDS(MI_USER_INTERRUPT, START_UNPRIVILEGED(address_of(PAGE_BATCH))));
+	for (uint32_t index = 0; index < FLOOD; index++)
+		platform_write_ram(ram_of(PAGE_BATCH) + 4 * index, MI_USER_INTERRUPT);
+	gpu_put(ram_of(PAGE_BATCH) + 4 * FLOOD, DWORDS(START_UNPRIVILEGED(address_of(PAGE_BATCH))));
 	gpu_submit(IGD_VIDEO, DWORDS(START_UNPRIVILEGED(address_of(PAGE_BATCH))));
 	gpu_wait(IGD_VIDEO, 8 * MSEC);
 	gpu_restart(IGD_VIDEO);
