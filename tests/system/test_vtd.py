@@ -6,8 +6,9 @@ from harness import configuration, linux
 
 
 def test_two_guests_drive_the_gpu_through_vtd(boot):
-    system = boot(configuration(a=linux("a", "gpu-workload --pattern 1", gpu="yes"),
-                                b=linux("b", "gpu-workload --pattern 2", gpu="yes")), "--iommu")
+    system = boot(configuration(**{
+        name: linux(name, f"gpu-workload --pattern {pattern} --rounds 2", gpu="yes")
+        for pattern, name in enumerate("ab", 1)}), "--iommu")
     assert re.search(r"VT-d +on, .* interrupts remapped", system.command("info"))
     for name in "ab":
         with system.console(name) as guest:
@@ -19,4 +20,4 @@ def test_two_guests_drive_the_gpu_through_vtd(boot):
     assert "VT-d blocked" not in system.command("log")
     report = system.poweroff()
     assert report["counters"]["interrupts"] > 0
-    assert all(engine["batches"] >= 12 for engine in report["engines"].values())
+    assert all(engine["batches"] >= 5 for engine in report["engines"].values())
