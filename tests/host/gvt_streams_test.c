@@ -33,7 +33,7 @@ static void every_recorded_batch_runs_with_privilege(void **state UNUSED)
 		assert_works(&second, batch->engine);
 		engines |= 1U << batch->engine;
 	}
-	assert_int_equal(engines, BIT(IGD_RENDER) | BIT(IGD_VIDEO) | BIT(IGD_BLITTER));
+	assert_int_equal(engines, BIT(IGD_ENGINES) - 1);
 }
 
 int main(void)
