@@ -248,6 +248,14 @@ static bool is_for_clients(uint32_t offset)
 	return false;
 }
 
+static bool is_timestamp(uint32_t offset)
+{
+	for_each_engine(id)
+		if (offset - (igd_engine_base(id) + 0x358) < 8)
+			return true;
+	return false;
+}
+
 static bool batch_is_accepted(struct object batch, const uint32_t *words, size_t count)
 {
 	uint64_t before = all_refusals(&first);
@@ -271,13 +279,12 @@ static void one_allow_list_governs_every_register_command(void **state UNUSED)
 	assert_works(&first, IGD_RENDER);
 	for (uint32_t offset = 0; offset < IGD_REGISTER_SIZE; offset += 4) {
 		bool client = is_for_clients(offset);
-		bool readable = client || offset % 0x8000 / 8 == 0x2358 / 8 || offset == 0x20c0 ||
+		bool readable = client || is_timestamp(offset) || offset == 0x20c0 ||
 				offset == 0xb038 || offset == 0xe49c;
 
 		/* Every register that has a row, and a sample of those that have none. */
 		if (!mmio_find(offset) && !client && offset % 0x1004)
 			continue;
-		readable &= mmio_find(offset) != NULL;
 		tried += client;
 		assert_int_equal(
 			batch_is_accepted(batch, DWORDS(LOAD_IMMEDIATE(offset, 0x10000100))),
