@@ -1,0 +1,73 @@
+"""Debian's own graphics stack, unmodified: natively on the GPU model, then in two guests."""
+
+import pytest
+
+from debian import (KERNELS, assert_nothing_went_wrong, boot_guests, boot_native, debian,
+                    graphics_warnings, next_screen, poweroff_native, run_at_once)
+
+pytestmark = pytest.mark.only("qemu")
+
+QUICK = ["kmscube", "gem_blt"]
+SLOW = ["gem_exec_nop", "gem_exec_ctx", "kms_vblank", "modetest", "gem_exec_reloc", "gem_latency",
+        "vaapi", "glmark2_brief", "compute", "intel_upload_blit", "x11perf", "queries", "feedback",
+        "glmark2"]
+GUESTS = dict(zip("ab", KERNELS))
+SCREEN_BYTES = 1920 * 1080 * 4
+
+
+def native_desktop(boot, kernel, folder):
+    guest = boot_native(boot, kernel, "desktop", "--screenshot", folder / "screen.png")
+    checksum, picture = guest.result("desktop"), next_screen(guest.system)
+    assert len(picture.getcolors()) >= 8
+    assert poweroff_native(guest)["counters"]["blit_bytes"] > SCREEN_BYTES
+    return checksum, picture
+
+
+@pytest.fixture(scope="module")
+def two_guests(shared_boot, tmp_path_factory):
+    system = boot_guests(shared_boot, "--screenshot", tmp_path_factory.mktemp("two") / "screen.png",
+                         **{name: debian(name, kernel) for name, kernel in GUESTS.items()})
+    yield system
+    system.poweroff()
+
+
+@pytest.fixture(scope="module")
+def two_desktops(two_guests):
+    """The checksum that each guest's X server gives, and the picture on the monitor."""
+    run_at_once(two_guests, **dict.fromkeys(GUESTS, "xorg"))
+    desktops = {}
+    for name in GUESTS:
+        two_guests.command(f"display {name}")
+        checksum = two_guests.shell(name, "sed -n 's/^desktop: PASS //p' /tmp/xorg.log")
+        desktops[name] = checksum, next_screen(two_guests)
+        assert int(two_guests.find(f"stats {name}", r"bcs +requests +(\d+)")[1]) >= 20
+    assert_nothing_went_wrong(two_guests)
+    return desktops
+
+
+@pytest.mark.parametrize("name", ["a", pytest.param("b", marks=pytest.mark.soak)])
+def test_a_guest_draws_the_desktop_that_its_kernel_does_natively(boot, tmp_path, two_desktops, name):
+    """The two kernels round the gamma table differently, so each has its own baseline."""
+    assert two_desktops[name] == native_desktop(boot, GUESTS[name], tmp_path)
+
+
+@pytest.mark.parametrize("workload", QUICK + [pytest.param(name, marks=pytest.mark.soak)
+                                              for name in SLOW])
+def test_in_two_guests_at_once(two_guests, workload):
+    run_at_once(two_guests, **dict.fromkeys(GUESTS, workload))
+    assert_nothing_went_wrong(two_guests)
+
+
+@pytest.fixture(scope="module", params=KERNELS)
+def native(request, shared_boot):
+    guest = boot_native(shared_boot, request.param)
+    yield guest
+    poweroff_native(guest)
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("workload", ["xorg", *QUICK, *SLOW])
+def test_natively(native, workload):
+    native.run(f"workload {workload}")
+    assert graphics_warnings(native) == []
+    assert not any(engine["hangs"] for engine in native.system.gpu_report()["engines"].values())
