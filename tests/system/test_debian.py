@@ -46,7 +46,7 @@ def two_desktops(two_guests):
 
 
 @pytest.mark.parametrize("name", ["a", pytest.param("b", marks=pytest.mark.soak)])
-def test_a_guest_draws_the_desktop_that_its_kernel_does_natively(boot, tmp_path, two_desktops, name):
+def test_a_guest_draws_the_same_desktop_as_a_native_run(boot, tmp_path, two_desktops, name):
     """The two kernels round the gamma table differently, so each has its own baseline."""
     assert two_desktops[name] == native_desktop(boot, GUESTS[name], tmp_path)
 
