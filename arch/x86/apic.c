@@ -137,11 +137,9 @@ void cpu_sleep(void)
 
 bool cpu_poll(void)
 {
-	/* A handler returns with interrupts off. */
-	__asm__ volatile("sti; nop" : : : "memory");
+	struct percpu *cpu = percpu_self();
 
-	uint64_t flags = __builtin_ia32_readeflags_u64();
-
-	__asm__ volatile("cli" : : : "memory");
-	return !(flags & RFLAGS_IF);
+	cpu->interrupted = false;
+	__asm__ volatile("sti; nop; cli" : : : "memory");
+	return cpu->interrupted;
 }

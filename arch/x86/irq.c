@@ -39,6 +39,7 @@ uint32_t irq_apic_id(void)
 
 void irq_note(uint8_t vector)
 {
+	percpu_self()->interrupted = true;
 	if (vector == VECTOR_SPURIOUS)
 		return;
 	if (vector == VECTOR_ALARM)

@@ -46,10 +46,14 @@ void percpu_enter(struct percpu *cpu)
 				(uintptr_t)first_emergency_stack + EMERGENCY_STACK_SIZE;
 		features_read();
 	}
+	cpu->self = cpu;
 	cpu->alarm = TIME_NEVER;
 	load_descriptors(cpu);
 	traps_load();
+}
 
+void percpu_lift_limits(void)
+{
 	uint64_t limits = MISC_ENABLE_LIMIT_CPUID | MISC_ENABLE_NO_NX;
 
 	if (feature_present(FEATURE_INTEL) && msr_read(MSR_MISC_ENABLE) & limits)
@@ -62,6 +66,7 @@ bool percpu_check(void)
 					      FEATURE_NX};
 	bool all = true;
 
+	percpu_lift_limits();
 	features_read();
 	for (size_t i = 0; i < ARRAY_SIZE(needed); i++)
 		all &= feature_require(needed[i]);

@@ -28,6 +28,8 @@ struct descriptor_table {
 struct percpu {
 	unsigned index;
 	uint32_t apic_id;
+	struct percpu *self;
+	bool interrupted;
 	uint64_t alarm;
 	uint64_t gdt[5];
 	struct task_state task;
@@ -37,10 +39,16 @@ extern struct percpu percpu[CPU_MAX];
 
 static inline struct percpu *percpu_self(void)
 {
-	return &percpu[cpu_index()];
+	struct percpu *self;
+
+	__asm__("mov %%gs:%c1, %0" : "=r"(self) : "i"(offsetof(struct percpu, self)));
+	return self;
 }
 
-/* Loads the descriptor tables and undoes what firmware may have limited. The first thing done. */
+/* Undoes what firmware may have limited, on each CPU before it turns on no-execute pages. */
+void percpu_lift_limits(void);
+
+/* Loads the descriptor tables. The first thing done. */
 void percpu_enter(struct percpu *cpu);
 
 /* Logs each thing that the hypervisor itself cannot run without. */
