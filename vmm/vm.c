@@ -89,7 +89,6 @@ static bool build(struct vm *vm, struct error *error)
 	vm->holds = 1;
 	vm->awake_cpus = 0;
 	vm->frozen_tsc = 1;
-	vm->started_at = time_now();
 	bus_init(&vm->ports);
 	bus_init(&vm->mmio);
 	return guest_memory_create(&vm->memory, vm->config.memory, vcpu_flush_all, error) &&
@@ -110,6 +109,7 @@ static bool launch(struct vm *vm, struct error *error)
 		stop(vm, VM_STOPPED);
 		return failure(error, "cannot start %s: %s", vm->config.name, error->text);
 	}
+	vm->started_at = time_now();
 	vm->state = VM_RUNNING;
 	vm_release(vm);
 	log_limited(&vm->log_limit, "%s: started", vm->config.name);

@@ -7,6 +7,13 @@
 #define LEVEL_LARGE 1
 #define LEVEL_ROOT  3
 
+/* Neighbouring entries are flushed together: one at a time, each line would be flushed eight times.
+ */
+struct run {
+	const uint64_t *start;
+	const uint64_t *end;
+};
+
 static uint64_t span_of(unsigned level)
 {
 	return PAGE_SIZE << (9 * level);
@@ -28,11 +35,9 @@ static uint64_t *table_under(uint64_t entry)
 }
 
 /* One store, because hardware may be walking the table. */
-static void store(const struct page_table *table, uint64_t *slot, uint64_t entry)
+static void store(uint64_t *slot, uint64_t entry)
 {
 	__atomic_store_n(slot, entry, __ATOMIC_RELEASE);
-	if (table->unsnooped)
-		memory_flush(slot, sizeof(*slot));
 }
 
 static void *take_spare(struct page_table *table)
@@ -76,15 +81,32 @@ static bool add_table(struct page_table *table, uint64_t *slot)
 {
 	uint64_t *page = new_table(table, *slot);
 
-	if (page)
-		store(table, slot, memory_to_hpa(page).raw | table->table_flags);
-	return page;
+	if (!page)
+		return false;
+	store(slot, memory_to_hpa(page).raw | table->table_flags);
+	if (table->unsnooped)
+		memory_flush(slot, sizeof(*slot));
+	return true;
+}
+
+/* Adds a slot to the run that has yet to reach memory, or with NULL, sends that run there. */
+static void note_written(const struct page_table *table, struct run *run, const uint64_t *slot)
+{
+	if (slot != run->end) {
+		if (table->unsnooped && run->start)
+			memory_flush(run->start, (size_t)(run->end - run->start) * sizeof(*slot));
+		run->start = slot;
+	}
+	run->end = slot ? slot + 1 : NULL;
 }
 
 /* Gives a range the entries that start at first, or clears it if first is 0. */
 static bool set_range(struct page_table *table, uint64_t address, uint64_t size, uint64_t first)
 {
-	for (uint64_t done = 0; done < size;) {
+	struct run run = {0};
+	uint64_t done = 0;
+
+	while (done < size) {
 		uint64_t here = address + done;
 		uint64_t entry = first ? first + done : 0;
 		unsigned level = LEVEL_SMALL;
@@ -96,14 +118,16 @@ static bool set_range(struct page_table *table, uint64_t address, uint64_t size,
 		if (!entry && !*slot) {
 			done += span - here % span;
 		} else if (fits) {
-			store(table, slot,
+			store(slot,
 			      entry && level == LEVEL_LARGE ? entry | PAGE_ENTRY_LARGE : entry);
+			note_written(table, &run, slot);
 			done += span;
 		} else if (!add_table(table, slot)) {
-			return false;
+			break;
 		}
 	}
-	return true;
+	note_written(table, &run, NULL);
+	return done >= size;
 }
 
 bool page_table_map(struct page_table *table, uint64_t address, hpa_t target, uint64_t size,

@@ -128,9 +128,32 @@ static void devices_map_only_in_the_window(UNUSED void **state)
 	assert_int_equal(flushes, 1);
 }
 
+static size_t flushed_bytes;
+
+static void count_flush(UNUSED const void *start, size_t size)
+{
+	flushes++;
+	flushed_bytes += size;
+}
+
+static void an_unsnooped_table_is_flushed_in_runs(UNUSED void **state)
+{
+	struct page_table table = {.table_flags = 1, .largest_page = PAGE_SIZE, .unsnooped = true};
+
+	assert_true(page_table_create(&table) && page_table_map(&table, 0, HPA(GIB), 4 * MIB, 1));
+	fake_memory_flushed = count_flush;
+	flushes = 0;
+	assert_true(page_table_unmap(&table, MIB, 2 * MIB));
+	fake_memory_flushed = NULL;
+	page_table_destroy(&table);
+	assert_int_equal(flushes, 2);
+	assert_int_equal(flushed_bytes, 512 * sizeof(uint64_t));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(an_unsnooped_table_is_flushed_in_runs),
 		cmocka_unit_test_setup_teardown(ram_skips_the_pci_window, create, destroy),
 		cmocka_unit_test_setup_teardown(
 			only_small_pages_execute_and_splitting_needs_no_memory, create, destroy),
