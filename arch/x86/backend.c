@@ -4,8 +4,13 @@
 #include "arch/x86/features.h"
 #include "arch/x86/lazy_state.h"
 #include "arch/x86/msr.h"
+#include "arch/x86/time.h"
 
 #define CR8_MAX 15
+
+/* WBINVD empties caches that everyone shares, so a vCPU waits this many times as long as it took.
+ */
+#define WBINVD_REST 20
 
 void virt_for_each_direct_msr(void (*visit)(uint32_t number))
 {
@@ -56,4 +61,15 @@ enum exit_kind exit_xsetbv(struct virt_cpu *cpu)
 	return exit_complete(
 		cpu, !virt_mode(cpu).privilege &&
 			     lazy_state_set_xcr((uint32_t)cpu->gpr[RCX], virt_edx_eax(cpu)));
+}
+
+enum exit_kind exit_wbinvd(struct virt_cpu *cpu)
+{
+	uint64_t start = time_now();
+
+	if (start < cpu->next_wbinvd)
+		return EXIT_SPIN;
+	__asm__ volatile("wbinvd" : : : "memory");
+	cpu->next_wbinvd = start + WBINVD_REST * (time_now() - start);
+	return exit_complete(cpu, true);
 }

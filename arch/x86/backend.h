@@ -84,3 +84,4 @@ enum exit_kind exit_raise(struct virt_cpu *cpu, uint8_t exception);
 enum exit_kind exit_complete(struct virt_cpu *cpu, bool allowed);
 enum exit_kind exit_write_cr8(struct virt_cpu *cpu, uint64_t value);
 enum exit_kind exit_xsetbv(struct virt_cpu *cpu);
+enum exit_kind exit_wbinvd(struct virt_cpu *cpu);

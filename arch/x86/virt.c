@@ -3,7 +3,6 @@
 #include "arch/x86/lazy_state.h"
 #include "arch/x86/mitigations.h"
 #include "arch/x86/vmx/vmx.h"
-#include "lib/string.h"
 
 #define BOOT_CODE_SELECTOR 0x10
 #define BOOT_DATA_SELECTOR 0x18
@@ -96,7 +95,7 @@ struct segment virt_start_segment(const struct virt_start *start, enum segment_n
 
 void virt_reset(struct virt_cpu *cpu, const struct virt_start *start)
 {
-	memset(cpu, 0, sizeof(*cpu));
+	*cpu = (struct virt_cpu){.next_wbinvd = cpu->next_wbinvd};
 	cpu->rip = start->real_mode ? 0 : start->address;
 	cpu->gpr[RAX] = start->eax;
 	cpu->gpr[RBX] = start->ebx;

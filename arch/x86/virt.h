@@ -116,6 +116,9 @@ struct virt_cpu {
 
 	/* Set it after handling other guests' data. The next entry then purges the data cache. */
 	bool cache_holds_secrets;
+
+	/* When it may next empty the caches. */
+	uint64_t next_wbinvd;
 };
 
 struct nested_table;

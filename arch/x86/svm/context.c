@@ -21,6 +21,7 @@ static const enum svm_exit intercepted[] = {
 	SVM_SHUTDOWN,	   SVM_VMRUN,	  SVM_VMMCALL, SVM_VMLOAD,
 	SVM_VMSAVE,	   SVM_STGI,	  SVM_CLGI,    SVM_SKINIT,
 	SVM_MONITOR,	   SVM_MWAIT,	  SVM_XSETBV,  SVM_RDPRU,
+	SVM_WBINVD,
 };
 
 void svm_intercept(struct virt_cpu *cpu, enum svm_exit exit, bool wanted)

@@ -85,6 +85,8 @@ static enum exit_kind classify(struct virt_cpu *cpu, enum svm_exit code)
 		return svm_decode(cpu, 3, NULL) ? EXIT_HYPERCALL : run_again(cpu);
 	case SVM_XSETBV:
 		return svm_decode(cpu, 3, NULL) ? exit_xsetbv(cpu) : run_again(cpu);
+	case SVM_WBINVD:
+		return svm_decode(cpu, 2, NULL) ? exit_wbinvd(cpu) : run_again(cpu);
 	case SVM_INVD:
 		/* Dropping the caches would lose everyone's writes. */
 		return svm_decode(cpu, 2, NULL) ? exit_complete(cpu, true) : run_again(cpu);

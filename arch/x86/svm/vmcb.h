@@ -31,6 +31,7 @@ enum svm_exit {
 	SVM_STGI = 0x84,
 	SVM_CLGI = 0x85,
 	SVM_SKINIT = 0x86,
+	SVM_WBINVD = 0x89,
 	SVM_MONITOR = 0x8a,
 	SVM_MWAIT = 0x8b,
 	SVM_XSETBV = 0x8d,

@@ -32,6 +32,7 @@ enum reason {
 	REASON_INVEPT = 50,
 	REASON_PREEMPTION_TIMER = 52,
 	REASON_INVVPID = 53,
+	REASON_WBINVD = 54,
 	REASON_XSETBV = 55,
 };
 
@@ -161,6 +162,8 @@ NOINLINE static enum exit_kind on_rare_exit(struct virt_cpu *cpu, uint64_t reaso
 	case REASON_PREEMPTION_TIMER:
 		vmcs_write(VMCS_PREEMPTION_TIMER, vmx_settings.longest_stay);
 		return cpu_poll() ? EXIT_INTERRUPT : EXIT_INTERNAL;
+	case REASON_WBINVD:
+		return exit_wbinvd(cpu);
 	case REASON_INVD:
 		/* Dropping the caches would lose everyone's writes. */
 		vmx_skip(cpu);

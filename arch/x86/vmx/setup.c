@@ -63,6 +63,7 @@ static const struct {
 	 "instruction intercepts"},
 	{&vmx_settings.more, MSR_VMX_MORE, MORE_EPT, "EPT"},
 	{&vmx_settings.more, MSR_VMX_MORE, MORE_VPID, "VPID"},
+	{&vmx_settings.more, MSR_VMX_MORE, MORE_WBINVD_EXITS, "WBINVD exits"},
 	{&vmx_settings.more, MSR_VMX_MORE, MORE_UNRESTRICTED, "unrestricted guests"},
 	{&vmx_settings.more, MSR_VMX_MORE, MORE_RDTSCP | MORE_INVPCID | MORE_PAUSE_LOOP_EXITS,
 	 NULL},

@@ -113,6 +113,7 @@ enum vmcs_field {
 #define MORE_EPT	      BIT(1)
 #define MORE_RDTSCP	      BIT(3)
 #define MORE_VPID	      BIT(5)
+#define MORE_WBINVD_EXITS     BIT(6)
 #define MORE_UNRESTRICTED     BIT(7)
 #define MORE_PAUSE_LOOP_EXITS BIT(10)
 #define MORE_INVPCID	      BIT(12)
