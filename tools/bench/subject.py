@@ -65,7 +65,7 @@ class Subject:
         return counts
 
     def workload(self, command: str, steps: int) -> Counts:
-        """The cost of one step. A run of no steps shows what set-up and warm-up add to the counts."""
+        """The cost of one step. A run of no steps shows what set-up adds to the counts."""
         start = self.counts()
         self.shell(f"bench {command} --steps 0")
         middle = self.counts()
@@ -76,7 +76,8 @@ class Subject:
 
 
 @contextmanager
-def machine(label: str, hypervisor: Keys | None, *options: object, **vms: Keys) -> Iterator[Subject]:
+def machine(label: str, hypervisor: Keys | None, *options: object,
+            **vms: Keys) -> Iterator[Subject]:
     """Boots the VMs under Mullion with those options, or the first one natively if None."""
     print(f"bench: {label}", flush=True)
     folder = OUTPUT / "logs" / re.sub(r"\W+", "-", label)
