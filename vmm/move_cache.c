@@ -43,16 +43,19 @@ static const uint64_t *find_code(struct cached_move *entry, const struct guest_m
 NOINLINE static const struct move *
 fill(struct cached_move *entry, const struct guest_memory *memory, uint64_t cr3, uint64_t rip)
 {
-	uint64_t bytes[CODE_WORDS];
+	uint8_t bytes[CODE_WORDS * sizeof(uint64_t)] = {0};
 	const uint64_t *code = NULL;
 
 	entry->rip = rip;
 	entry->cr3 = cr3;
 	if (rip % PAGE_SIZE <= PAGE_SIZE - sizeof(bytes))
 		code = find_code(entry, memory);
-	for (unsigned word = 0; code && word < CODE_WORDS; word++)
-		bytes[word] = witness(entry, word, code + word);
-	if (code && move_decode((const uint8_t *)bytes, &entry->move))
+	for (unsigned word = 0; code && word < CODE_WORDS; word++) {
+		uint64_t value = witness(entry, word, code + word);
+
+		__builtin_memcpy(bytes + word * sizeof(value), &value, sizeof(value));
+	}
+	if (code && move_decode(bytes, &entry->move))
 		return &entry->move;
 	entry->witnesses[0].place = NULL;
 	return NULL;

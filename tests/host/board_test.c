@@ -15,6 +15,10 @@
 #define SLOT	     8
 #define LEAP_DAY_END 1709251198ULL /* 2024-02-29 23:59:58 */
 
+void gpu_destroy(UNUSED struct vm *vm)
+{
+}
+
 static struct vm vm;
 static struct error error;
 static struct vpci_bus *pci;
@@ -47,10 +51,6 @@ void passthrough_end_of_interrupt(UNUSED struct passthrough *passthrough)
 bool gpu_create(UNUSED struct vm *owner, UNUSED struct vpci_bus *bus, struct error *failed)
 {
 	return failure(failed, "this machine has no GPU");
-}
-
-void gpu_destroy(UNUSED struct vm *owner)
-{
 }
 
 static int set_up(UNUSED void **state)

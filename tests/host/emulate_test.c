@@ -9,8 +9,6 @@
 #define PRESENT_AND_WRITABLE 3
 
 static struct vm vm;
-static struct virt_cpu cpu;
-static struct vcpu vcpu = {.vm = &vm, .cpu = &cpu};
 
 static struct {
 	bool slow;
@@ -19,30 +17,30 @@ static struct {
 	uint64_t value;
 } seen;
 
-uint64_t vcpu_mmio_read(UNUSED struct vcpu *from, gpa_t address, unsigned size)
+uint64_t vcpu_mmio_read(UNUSED struct vcpu *vcpu, gpa_t address, unsigned size)
 {
 	seen.address = address.raw;
 	return 0x1122334455667788 & byte_mask(size);
 }
 
-void vcpu_mmio_write(UNUSED struct vcpu *from, gpa_t address, UNUSED unsigned size, uint64_t value)
+void vcpu_mmio_write(UNUSED struct vcpu *vcpu, gpa_t address, UNUSED unsigned size, uint64_t value)
 {
 	seen.address = address.raw;
 	seen.value = value;
 }
 
-uint32_t vcpu_port_read(UNUSED struct vcpu *from, uint16_t port, UNUSED unsigned size)
+uint32_t vcpu_port_read(UNUSED struct vcpu *vcpu, uint16_t port, UNUSED unsigned size)
 {
 	return port;
 }
 
-void vcpu_port_write(UNUSED struct vcpu *from, uint16_t port, UNUSED unsigned size,
+void vcpu_port_write(UNUSED struct vcpu *vcpu, uint16_t port, UNUSED unsigned size,
 		     UNUSED uint32_t value)
 {
 	seen.address = port;
 }
 
-uint64_t virt_get(UNUSED struct virt_cpu *from, enum virt_register name)
+uint64_t virt_get(UNUSED struct virt_cpu *cpu, enum virt_register name)
 {
 	static const uint64_t values[] = {[VIRT_CR0] = CR0_PG,
 					  [VIRT_CR3] = ROOT,
@@ -52,30 +50,33 @@ uint64_t virt_get(UNUSED struct virt_cpu *from, enum virt_register name)
 	return values[name];
 }
 
-struct virt_mode virt_mode(UNUSED struct virt_cpu *from)
+struct virt_mode virt_mode(UNUSED struct virt_cpu *cpu)
 {
 	return (struct virt_mode){.code_bytes = 8};
 }
 
-uint64_t virt_segment_base(UNUSED struct virt_cpu *from, UNUSED enum segment_name name)
+uint64_t virt_segment_base(UNUSED struct virt_cpu *cpu, UNUSED enum segment_name name)
 {
 	return 0;
 }
 
-void virt_set_rflags(UNUSED struct virt_cpu *from, UNUSED uint64_t value)
+void virt_set_rflags(UNUSED struct virt_cpu *cpu, UNUSED uint64_t value)
 {
 	seen.slow = true;
 }
 
-void virt_skip_to(struct virt_cpu *from, uint64_t rip)
+void virt_skip_to(struct virt_cpu *cpu, uint64_t rip)
 {
-	from->rip = rip;
+	cpu->rip = rip;
 }
 
-void virt_raise(UNUSED struct virt_cpu *from, uint8_t exception, UNUSED uint32_t code)
+void virt_raise(UNUSED struct virt_cpu *cpu, uint8_t exception, UNUSED uint32_t code)
 {
 	seen.exception = exception;
 }
+
+static struct virt_cpu cpu;
+static struct vcpu vcpu = {.vm = &vm, .cpu = &cpu};
 
 /* The first and the third GiB are mapped one to one. */
 static int set_up(UNUSED void **state)

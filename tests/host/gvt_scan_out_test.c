@@ -427,18 +427,17 @@ static void no_plane_reaches_outside_the_share(void **state UNUSED)
 		{PRIMARY_XRGB, GMA(last), .stride = 4096, .offset = XY(1, 0)},
 		{PRIMARY_XRGB, GMA(last), .stride = 4096, .offset = XY(0, 1)},
 		{PRIMARY_XRGB, GMA(start), .stride = 32768},
-		{PRIMARY_XRGB | PLANE_TILED, GMA(last - 4096), .stride = 4096,
-		 .offset = XY(0, 1)},
+		{PRIMARY_XRGB | PLANE_TILED, GMA(last - 4096), .stride = 4096, .offset = XY(0, 1)},
 		{PRIMARY_XRGB, GMA(0xfffff000), .stride = 4096},
 		{PRIMARY_XRGB, GMA((uint32_t)(GVT_GGTT_SIZE - 16 * MIB)), .stride = 4096},
 	};
 
 	for (size_t index = 0; index < ARRAY_SIZE(planes); index++)
 		assert_plane_refused(IGD_PRIMARY, planes[index], "the extent of the plane");
-	assert_plane_refused(IGD_SPRITE,
-			     (struct igd_plane){SPRITE_XRGB, GMA(end - 4096), .stride = 4096,
-						.size = XY(0, 1)},
-			     "the extent of the plane");
+	assert_plane_refused(
+		IGD_SPRITE,
+		(struct igd_plane){SPRITE_XRGB, GMA(end - 4096), .stride = 4096, .size = XY(0, 1)},
+		"the extent of the plane");
 	assert_plane_refused(IGD_CURSOR,
 			     (struct igd_plane){.control = CURSOR_ARGB_64, theirs.plane.address},
 			     "the extent of the cursor");

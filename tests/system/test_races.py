@@ -13,11 +13,11 @@ pytestmark = pytest.mark.only("qemu")
 @pytest.mark.parametrize("rounds", [6, pytest.param(300, marks=pytest.mark.soak)])
 def test_pause_and_destroy_under_load(boot, rounds):
     chance = random.Random(rounds)
-    system = boot(configuration(
+    guests = configuration(
         steady=linux("steady", cpus=3, autostart="no"),
         victim=linux("victim", "cpu-load --rounds 1; cpu-load --rounds 100000", cpus=3,
-                     autostart="no")),
-        "--no-gpu", "--cpus", 2)
+                     autostart="no"))
+    system = boot(guests, "--no-gpu", "--cpus", 2)
     before = system.free_pages()
     system.command("start steady")
     system.shell("steady", "(until [ -e /stop ]; do cpu-load --rounds 3; done >/results &)")

@@ -232,12 +232,12 @@ void virt_destroy(struct virt_cpu *cpu)
 	memory_free(cpu, sizeof(struct simulated_cpu));
 }
 
-void virt_load(struct virt_cpu *common)
+void virt_load(struct virt_cpu *cpu)
 {
-	struct simulated_cpu *cpu = container_of(common, struct simulated_cpu, common);
+	bool *is_loaded = &container_of(cpu, struct simulated_cpu, common)->loaded;
 
-	assert_false(cpu->loaded);
-	cpu->loaded = true;
+	assert_false(*is_loaded);
+	*is_loaded = true;
 }
 
 void virt_unload(struct virt_cpu *cpu)
@@ -285,15 +285,15 @@ struct virt_mode virt_mode(UNUSED struct virt_cpu *cpu)
 	return (struct virt_mode){.code_bytes = 8};
 }
 
-bool virt_offer_interrupt(struct virt_cpu *common, uint8_t vector)
+bool virt_offer_interrupt(struct virt_cpu *cpu, uint8_t vector)
 {
-	struct simulated_cpu *cpu = loaded(common);
+	struct simulated_cpu *state = loaded(cpu);
 
-	if (cpu->interrupts_off)
+	if (state->interrupts_off)
 		return false;
-	cpu->interrupts++;
-	cpu->last_vector = vector;
-	cpu->last_interrupt_at = now;
+	state->interrupts++;
+	state->last_vector = vector;
+	state->last_interrupt_at = now;
 	return true;
 }
 
