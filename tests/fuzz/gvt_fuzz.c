@@ -360,6 +360,8 @@ static void start_gpu(void)
 	if (!rig_start(NULL, &machine, &error))
 		abort();
 	rig.tolerated_rules = OWN_AFFAIRS;
+	if (atexit(rig_stop) != 0)
+		abort();
 }
 
 /* Write-protect is left out: it is known to give way, and then anything may follow. */
