@@ -92,7 +92,7 @@ static bool add_table(struct page_table *table, uint64_t *slot)
 /* Adds a slot to the run that has yet to reach memory, or with NULL, sends that run there. */
 static void note_written(const struct page_table *table, struct run *run, const uint64_t *slot)
 {
-	if (slot != run->end) {
+	if (slot != run->end || (uintptr_t)slot % PAGE_SIZE == 0) {
 		if (table->unsnooped && run->start)
 			memory_flush(run->start, (size_t)(run->end - run->start) * sizeof(*slot));
 		run->start = slot;

@@ -146,7 +146,7 @@ static void an_unsnooped_table_is_flushed_in_runs(UNUSED void **state)
 	assert_true(page_table_unmap(&table, MIB, 2 * MIB));
 	fake_memory_flushed = NULL;
 	page_table_destroy(&table);
-	assert_in_range(flushes, 1, 2);
+	assert_int_equal(flushes, 2);
 	assert_int_equal(flushed_bytes, 512 * sizeof(uint64_t));
 }
 
