@@ -8,6 +8,7 @@ debian: $(DEBIAN_BUILD)/root.img $(DEBIAN_INITRDS) ## Build the Debian root imag
 selftest-guest: guest $(BUILD)/guest/selftest/vmlinuz ## Build the kernel with i915's live selftests
 
 system-test-inputs: debian
+soak: selftest-guest
 
 streams: debian model $(BUILD)/mullion-check ## Record tests/streams/ again
 	@tests/streams/record

@@ -1,0 +1,47 @@
+"""i915's own live selftests, a boot for each group: natively on the GPU model, and in a guest."""
+
+import re
+
+import pytest
+
+from harness import COUNTED_TIME, GUEST, Guest, configuration, linux
+
+pytestmark = [pytest.mark.only("qemu"), pytest.mark.soak]
+
+GROUPS = ["requests", "gtt", "evict", "coherency", "mman", "hangcheck"]
+# These map into the process that loads the driver, and a built-in driver has none.
+LEFT_OUT = ["igt_mmap", "igt_mmap_migrate", "igt_mmap_access", "igt_mmap_revoke", "igt_mmap_gpu"]
+
+
+def clock(group):
+    """Hang checks have deadlines of milliseconds. The other groups run faster on the wall clock."""
+    return COUNTED_TIME if group == "hangcheck" else ()
+
+
+def kernel(group):
+    switches = (GUEST / "selftest/groups").read_text().split()
+    switch, = (name for name in switches if name.endswith(f"__live_{group}"))
+    options = f"i915.live_selftests=1 i915.{switch}=1 i915.st_timeout=50 i915.st_random_seed=1"
+    options += " i915.st_filter=" + ",".join(f"!{name}" for name in LEFT_OUT)
+    return configuration(a=linux("a", options=f"no_timer_check {options}",
+                                 kernel=GUEST / "selftest/vmlinuz",
+                                 memory="384M", aperture="32M", graphics_memory="32M"))
+
+
+def assert_passed(guest):
+    messages = guest.run("dmesg | grep i915")
+    assert guest.run("cat /sys/module/i915/parameters/live_selftests") == "1", messages
+    assert re.search(r"Running \w+/\w+", messages)
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_natively(boot, group):
+    assert_passed(Guest(boot(kernel(group), "--native", *clock(group)), "a"))
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_in_a_guest(boot, group):
+    system = boot(kernel(group), *clock(group))
+    with system.console("a") as guest:
+        assert_passed(guest)
+    assert system.gpu_shares()["a"]["refused"] == "0", system.command("log")
