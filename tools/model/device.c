@@ -2,7 +2,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 
 #include "tools/model/gpu.h"
 
@@ -70,9 +69,8 @@ struct hsw_gpu *hsw_create(const struct hsw_host *host, const struct hsw_options
 
 	if (!resolve_options(&resolved))
 		return NULL;
-	/* Megabytes of zeros, mostly never touched: a fuzzer cannot wait for them to be cleared. */
-	gpu = mmap(NULL, sizeof(*gpu), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	if (gpu == MAP_FAILED)
+	gpu = calloc(1, sizeof(*gpu));
+	if (!gpu)
 		return NULL;
 	gpu->host = *host;
 	gpu->options = resolved;
@@ -91,7 +89,7 @@ void hsw_destroy(struct hsw_gpu *gpu)
 	if (!gpu)
 		return;
 	free(gpu->display.picture);
-	munmap(gpu, sizeof(*gpu));
+	free(gpu);
 }
 
 /* The next event of anything but the engines. */
