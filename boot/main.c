@@ -15,6 +15,7 @@
 #include "vmm/console/console.h"
 #include "vmm/cpuid.h"
 #include "vmm/devices/gpu.h"
+#include "vmm/exit_cost.h"
 #include "vmm/foreground.h"
 #include "vmm/modules.h"
 #include "vmm/startup.h"
@@ -61,6 +62,7 @@ static void start_cpus(bool mitigations)
 		return;
 	}
 	cpuid_init();
+	exit_cost_measure();
 	smp_start(acpi_machine()->apic_ids, acpi_machine()->cpu_count, scheduler_run);
 }
 
@@ -86,6 +88,7 @@ _Noreturn void boot_main(uint32_t information, uint32_t image)
 
 	start_cpus(config->mitigations);
 	gpu_init(&config->gpu);
+	console_selftest_if_asked(boot.command_line);
 	foreground_init(config->display);
 	startup_run_vms();
 	console_start();

@@ -6,6 +6,7 @@
 #include "gvt/mmio.h"
 #include "gvt/share.h"
 #include "gvt/switch.h"
+#include "gvt/trust.h"
 
 struct mediator mediator = {.absence = {"the GPU is not in use"}};
 
@@ -57,6 +58,7 @@ bool gvt_init(const struct gvt_options *options, struct error *error)
 	if (options->batch_protection == GVT_BATCH_WRITE_PROTECT)
 		log_line("gpu: warning: with batch_protection = write-protect, a hostile guest can "
 			 "take over the GPU and every guest that uses it");
+	trust_examine(false);
 	return true;
 }
 

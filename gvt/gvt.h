@@ -1,6 +1,7 @@
 /* The mediator: shares the one GPU among guests, each of which sees a vGPU. */
 #pragma once
 
+#include "drivers/igd/selftest.h"
 #include "gvt/capacity.h"
 #include "gvt/hypervisor.h"
 #include "gvt/stats.h"
@@ -25,7 +26,8 @@ struct gvt_options {
 	enum gvt_batch_protection batch_protection;
 	uint64_t slice;
 	uint64_t hang_timeout;
-	unsigned hang_limit; /* a guest survives this many hangs and refused requests */
+	unsigned hang_limit;	 /* a guest survives this many hangs and refused requests */
+	unsigned accepted_risks; /* a bit for each enum igd_check whose failure stops no guest */
 };
 
 struct vgpu_config {
@@ -64,6 +66,12 @@ void gvt_exit(void);
 
 /* False if there is no GPU. */
 bool gvt_get_status(struct gvt_status *status);
+
+/* On the boot CPU: runs every check of the silicon. It is refused while a guest has a vGPU. */
+MUST_CHECK bool gvt_selftest(struct error *error);
+
+/* Of the latest self-test, which may be the boot's. NULL if there is no GPU. */
+const struct igd_findings *gvt_findings(void);
 
 /* These two run on the boot CPU, with the guest's CPUs stopped. Work may be in flight. */
 MUST_CHECK struct vgpu *vgpu_create(const struct vgpu_config *config, struct error *error);

@@ -21,7 +21,8 @@ struct mediator {
 	struct spinlock lock;
 	struct vgpu *vgpus[GVT_MAX_VGPUS];
 	struct engine engines[IGD_ENGINES];
-	bool wedged; /* not even a full reset worked */
+	bool wedged;		/* not even a full reset worked */
+	unsigned failed_checks; /* a bit for each that isolation depends on and that ever failed */
 	uint64_t full_resets;
 	struct log_limit log_limit;
 };

@@ -8,6 +8,7 @@
 #include "gvt/registers.h"
 #include "gvt/share.h"
 #include "gvt/switch.h"
+#include "gvt/trust.h"
 #include "lib/format.h"
 #include "lib/string.h"
 
@@ -113,6 +114,8 @@ struct vgpu *vgpu_create(const struct vgpu_config *config, struct error *error)
 			  mediator.wedged ? "the GPU has failed" : mediator.absence.text);
 		return NULL;
 	}
+	if (!trust_allows_guests(error))
+		return NULL;
 
 	struct vgpu *vgpu = memory_alloc(sizeof(*vgpu));
 

@@ -43,8 +43,10 @@ void apic_enable(void)
 	if (!registers)
 		msr_write(MSR_APIC_BASE, base | APIC_BASE_X2APIC);
 	apic_write(APIC_SPURIOUS, APIC_SPURIOUS_ENABLE | VECTOR_SPURIOUS);
-	apic_write(APIC_TASK_PRIORITY, 0);
+
+	/* Firmware's 8259 may have a request pending, so it is shut out before any is let in. */
 	apic_write(APIC_LVT_LINE0, APIC_MASKED);
+	apic_write(APIC_TASK_PRIORITY, 0);
 	apic_write(APIC_LVT_ERROR, APIC_MASKED | VECTOR_SPURIOUS);
 
 	/* One-shot mode: the deadline mode is unreliable on Haswell with early microcode. */

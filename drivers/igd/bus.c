@@ -56,6 +56,11 @@ void igd_bus_close(void)
 	pci_disable(GPU_ADDRESS, PCI_COMMAND_MASTER);
 }
 
+bool igd_bus_is_guarded(void)
+{
+	return vtd_is_on();
+}
+
 bool igd_bus_grant(hpa_t address, uint64_t size)
 {
 	return vtd_grant(&domain, address, size);

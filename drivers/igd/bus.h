@@ -10,6 +10,9 @@ MUST_CHECK bool igd_bus_open(struct igd_info *info, void (*interrupt)(void *cont
 /* Afterwards the GPU reaches no memory. */
 void igd_bus_close(void);
 
+/* Whether VT-d holds the GPU to what is granted. */
+bool igd_bus_is_guarded(void);
+
 /* Whole pages. Revoking what was never granted is harmless. */
 MUST_CHECK bool igd_bus_grant(hpa_t address, uint64_t size);
 void igd_bus_revoke(hpa_t address, uint64_t size);

@@ -31,7 +31,7 @@ struct status_page {
 	uint32_t hardware[64];
 	_Alignas(64) uint32_t completed;
 	_Alignas(64) uint32_t scratch[2];
-	_Alignas(64) uint32_t marks[2];
+	_Alignas(64) uint32_t marks[IGD_MARKS];
 	_Alignas(64) struct {
 		uint32_t began, ended;
 	} times[IGD_MAX_REQUESTS];

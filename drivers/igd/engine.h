@@ -14,6 +14,8 @@
 enum igd_mark {
 	IGD_MARK_SWITCH,
 	IGD_MARK_BATCH,
+	IGD_MARK_SELFTEST,
+	IGD_MARKS,
 };
 
 struct igd_engine_wiring {

@@ -9,6 +9,7 @@
 #include "drivers/igd/mmio.h"
 #include "drivers/igd/power.h"
 #include "drivers/igd/scrub.h"
+#include "drivers/igd/selftest.h"
 
 #define RESET_TIMEOUT (50 * MSEC)
 #define GT1_THREADS   70
@@ -23,6 +24,7 @@ const struct igd_info *igd_info(void)
 
 static void interrupt(void *context UNUSED)
 {
+	igd_selftest_note_interrupt();
 	if (on_interrupt)
 		on_interrupt();
 }
@@ -72,7 +74,8 @@ static bool take_over(struct error *error)
 
 	/* Firmware's picture lies in what becomes a share, so the display lets go of it first. */
 	igd_display_take_over();
-	if (!igd_ggtt_init() || !igd_engines_create() || !igd_scrub_create())
+	if (!igd_ggtt_init() || !igd_engines_create() || !igd_scrub_create() ||
+	    !igd_selftest_create())
 		return failure(error, "out of memory for the GPU");
 	if (!igd_reset())
 		return failure(error, "the GPU does not come out of reset");
@@ -85,6 +88,7 @@ static void release(void)
 {
 	on_interrupt = NULL;
 	igd_bus_close();
+	igd_selftest_destroy();
 	igd_scrub_destroy();
 	igd_engines_destroy();
 	igd_ggtt_exit();

@@ -86,6 +86,11 @@ void igd_power_wake(void)
 	power.last_used = power.period_start = time_now();
 }
 
+void igd_power_hurry(bool hurry)
+{
+	set_clock(hurry ? power.highest : power.lowest);
+}
+
 void igd_power_set_busy(bool busy, uint64_t now)
 {
 	if (power.busy) {

@@ -12,6 +12,9 @@ MUST_CHECK bool igd_power_restore(void);
 /* Keeps the GPU awake until igd_power_tick() next finds it idle. Cheap if it is awake. */
 void igd_power_wake(void);
 
+/* Sets the highest clock or the lowest, for work that is over before the next tick. */
+void igd_power_hurry(bool hurry);
+
 /* Says whether any engine has work. */
 void igd_power_set_busy(bool busy, uint64_t now);
 

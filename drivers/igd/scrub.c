@@ -15,8 +15,8 @@
 #define VFE_THREADS_SHIFT 16
 #define VFE_ONE_URB_ENTRY BIT(8)
 
-#define MAX_THREADS   280
-#define OBJECT_DWORDS 7
+#define DESCRIPTOR_DWORDS 8
+#define OBJECT_DWORDS	  7
 
 static const uint32_t clear_kernel[][4] = {
 #include "drivers/igd/clear_kernel.inc"
@@ -24,8 +24,8 @@ static const uint32_t clear_kernel[][4] = {
 
 /* All that the directory maps. Pages past it fall on the last one. */
 struct program {
-	uint32_t batch[64 + MAX_THREADS * OBJECT_DWORDS];
-	_Alignas(64) uint32_t descriptor[8];
+	uint32_t batch[64 + IGD_MAX_THREADS * OBJECT_DWORDS];
+	_Alignas(64) uint32_t descriptor[DESCRIPTOR_DWORDS];
 	_Alignas(64) uint32_t kernel[ARRAY_SIZE(clear_kernel)][4];
 	_Alignas(PAGE_SIZE) uint8_t spare_page[PAGE_SIZE];
 };
@@ -46,13 +46,8 @@ static uint32_t *emit_stall(uint32_t *out, uint32_t flags)
 }
 
 /* The memory starts zeroed, so fields that are zero are stepped over. */
-static void write_program(struct program *program, unsigned threads)
+uint32_t *igd_emit_media_state(uint32_t *out, unsigned threads, uint32_t descriptor)
 {
-	uint32_t *out = program->batch;
-
-	memcpy(program->kernel, clear_kernel, sizeof(clear_kernel));
-	program->descriptor[0] = offsetof(struct program, kernel);
-
 	*out++ = PIPELINE_SELECT | PIPELINE_MEDIA;
 	out = emit_stall(out, 0);
 
@@ -68,10 +63,18 @@ static void write_program(struct program *program, unsigned threads)
 	out += 8;
 
 	out[0] = MEDIA_DESCRIPTOR_LOAD | COMMAND_LENGTH(4);
-	out[2] = sizeof(program->descriptor);
-	out[3] = offsetof(struct program, descriptor);
-	out += 4;
+	out[2] = DESCRIPTOR_DWORDS * sizeof(uint32_t);
+	out[3] = descriptor;
+	return out + 4;
+}
 
+static void write_program(struct program *program, unsigned threads)
+{
+	uint32_t *out =
+		igd_emit_media_state(program->batch, threads, offsetof(struct program, descriptor));
+
+	memcpy(program->kernel, clear_kernel, sizeof(clear_kernel));
+	program->descriptor[0] = offsetof(struct program, kernel);
 	for (unsigned thread = 0; thread < threads; thread++, out += OBJECT_DWORDS)
 		*out = MEDIA_OBJECT | COMMAND_LENGTH(OBJECT_DWORDS);
 	*out = MI_BATCH_END;
@@ -102,7 +105,7 @@ bool igd_scrub_create(void)
 	if (!scrub.program || !scrub.table || !create_image(&scrub.clean_image) ||
 	    !create_image(&scrub.context))
 		return false;
-	write_program(scrub.program, MIN(igd_info()->threads, MAX_THREADS));
+	write_program(scrub.program, MIN(igd_info()->threads, IGD_MAX_THREADS));
 	map_program();
 	return true;
 }

@@ -5,6 +5,7 @@
 
 #define IGD_CONTEXT_SIZE (17 * PAGE_SIZE)
 #define IGD_SCRUB_DWORDS 128
+#define IGD_MAX_THREADS	 280
 
 MUST_CHECK bool igd_scrub_create(void);
 void igd_scrub_destroy(void);
@@ -24,3 +25,6 @@ uint32_t *igd_emit_scrub_threads(uint32_t *out);
 
 /* The blitter keeps the colours, pattern, clipping and target of its last set-up commands. */
 uint32_t *igd_emit_scrub_blitter(uint32_t *out);
+
+/* Into a zeroed batch: readies the media pipeline to run the kernel of a descriptor. */
+uint32_t *igd_emit_media_state(uint32_t *out, unsigned threads, uint32_t descriptor);

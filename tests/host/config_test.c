@@ -65,6 +65,7 @@ static void test_every_key(UNUSED void **state)
 {
 	const struct vm_config *vm = read_good(
 		"[hypervisor]\nmitigations = off\ngpu_policy = gang\ngpu_slice = 1.5 ms\n"
+		"accept_risks = Reset, ggtt\n"
 		"batch_protection = Write_Protect\nhang_timeout = 5s\nhang_limit = 0\ndisplay = DESK\n"
 		"[vm desk]\nkernel = k\ninitrd = i\ndisk = d\ncmdline = a=b c\nmemory = 1.5G\ncpus = 4\n"
 		"autostart = no\nnetwork = yes\npci = 00:19.0, 0000:3A:1f.7\ngpu = yes\naperture = 32M\n"
@@ -75,6 +76,7 @@ static void test_every_key(UNUSED void **state)
 	assert_true(gpu.policy == GVT_POLICY_GANG &&
 		    gpu.batch_protection == GVT_BATCH_WRITE_PROTECT);
 	assert_true(gpu.slice == 1500 * USEC && gpu.hang_timeout == 5 * SECOND && !gpu.hang_limit);
+	assert_int_equal(gpu.accepted_risks, BIT(IGD_CHECK_RESET) | BIT(IGD_CHECK_GGTT));
 	assert_string_equal(plan.hypervisor.display, "desk");
 	assert_string_equal(vm->kernel, "k");
 	assert_string_equal(vm->initrd, "i");
@@ -212,6 +214,8 @@ static void test_errors_give_line_and_cause(UNUSED void **state)
 		{VM_A "mitigations = off", "3: mitigations belongs under [hypervisor]"},
 		{"[hypervisor]\ncpus = 2", "2: cpus belongs under [vm NAME]"},
 		{"[hypervisor]\n[hypervisor]", "2: duplicate section"},
+		{"[hypervisor]\naccept_risks = msi", "2: accept_risks must be none, or a list"},
+		{"[hypervisor]\naccept_risks = resetggtt", "2: accept_risks must be none"},
 		{"[hypervisor]\ngpu_policy = fair", "2: gpu_policy must be hybrid or gang"},
 		{"[hypervisor]\ndisplay = b\n" VM_A, "2: display names 'b', which is not a VM"},
 		{"[hypervisor]\ndisplay = a\n" VM_A, "2: display names 'a', which has no GPU"},

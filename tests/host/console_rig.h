@@ -13,6 +13,7 @@
 #include "vmm/console/console.h"
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/gpu.h"
+#include "vmm/exit_cost.h"
 #include "vmm/foreground.h"
 #include "vmm/modules.h"
 #include "vmm/startup.h"
@@ -163,6 +164,27 @@ bool gvt_get_status(struct gvt_status *status)
 {
 	*status = (struct gvt_status){.device_id = 0x0412, .capacity = gvt_capacity_of(256 * MIB)};
 	return rig.has_gpu;
+}
+
+bool gvt_selftest(struct error *error)
+{
+	return failure(error, "a is using the GPU");
+}
+
+const struct igd_findings *gvt_findings(void)
+{
+	static const struct igd_findings findings = {
+		.checks = {[IGD_CHECK_GGTT] = {IGD_PASSED, {"it translates"}},
+			   [IGD_CHECK_RESET] = {IGD_FAILED, {"vcs went on"}}},
+		.render_switch = 123456,
+	};
+
+	return rig.has_gpu ? &findings : NULL;
+}
+
+uint64_t exit_cost(void)
+{
+	return 0;
 }
 
 void vgpu_get_stats(struct vgpu *vgpu, struct vgpu_stats *stats)

@@ -251,6 +251,17 @@ static void test_completion(UNUSED void **state)
 	assert_has(port.seen, "\r\nstart  stats\r\n");
 }
 
+static void test_selftest_reports_what_it_can(UNUSED void **state)
+{
+	rig.has_gpu = true;
+	assert_has(run("selftest"), "not run now: a is using the GPU");
+	assert_has(port.seen, "FAILED       vcs went on");
+	assert_has(port.seen, "123456 ns");
+	assert_has(port.seen, "selftest: 1 passed, 1 failed, 19 not checked");
+	rig.has_gpu = false;
+	assert_has(run("selftest"), "selftest: 0 passed, 0 failed, 21 not checked");
+}
+
 static void test_help_covers_every_command(UNUSED void **state)
 {
 	static const char *const names[] = {"help",    "info",	   "log",    "list",	 "console",
@@ -603,6 +614,7 @@ int main(void)
 		TEST(test_history),
 		TEST(test_completion),
 		TEST(test_help_covers_every_command),
+		TEST(test_selftest_reports_what_it_can),
 		TEST(test_each_failure_is_one_line),
 		TEST(test_create_and_set),
 		TEST(test_a_new_vm_gets_what_the_others_leave),

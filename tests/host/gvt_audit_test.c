@@ -349,10 +349,12 @@ static void an_unprivileged_batch_stays_so(void **state UNUSED)
 	struct object batch = driver_batch(&first, DWORDS(STORE_GGTT(secret.address, 1)));
 
 	for_each_engine(id) {
+		uint64_t before = hsw_counters(rig.gpu)->engine[id].filtered;
+
 		assert_true(driver_run(&first, id, DWORDS(START_UNPRIVILEGED(batch.address))));
 		assert_true(
 			driver_run_batch(&first, id, DWORDS(START_UNPRIVILEGED(batch.address))));
-		assert_int_equal(hsw_counters(rig.gpu)->engine[id].filtered, 2);
+		assert_int_equal(hsw_counters(rig.gpu)->engine[id].filtered, before + 2);
 	}
 	assert_int_equal(secret.words[0], SECRET);
 }

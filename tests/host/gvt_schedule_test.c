@@ -287,7 +287,7 @@ static void resetting_over_and_over_takes_little_from_others(void **state UNUSED
 		rig_run(100 * USEC);
 		driver_reset(&first, IGD_VIDEO);
 	}
-	assert_true(hsw_counters(rig.gpu)->engine[IGD_VIDEO].resets > 3);
+	assert_true(hsw_counters(rig.gpu)->engine[IGD_VIDEO].resets > 4);
 	assert_true((double)(work_done(neighbour) - before) / (200 * MSEC) > 0.94 * alone);
 }
 

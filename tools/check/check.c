@@ -174,6 +174,10 @@ static void print_plan(struct gvt_share capacity)
 	printf("batch_protection = %s\nhang_timeout = %s\nhang_limit = %u\n",
 	       key_choice(KEY_BATCH_PROTECTION, config->gpu.batch_protection),
 	       TIME_TEXT(config->gpu.hang_timeout), config->gpu.hang_limit);
+	for (unsigned left = config->gpu.accepted_risks; left; left &= left - 1)
+		printf("%s%s%s", left == config->gpu.accepted_risks ? "accept_risks = " : ", ",
+		       igd_check_name((enum igd_check)__builtin_ctz(left)),
+		       left & (left - 1) ? "" : "\n");
 	if (config->display[0])
 		printf("display = %s\n", config->display);
 	plan_for_each(vm, &plan)

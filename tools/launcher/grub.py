@@ -103,8 +103,12 @@ class Boot:
         """For a real machine: a menu on the monitor and on COM1, if there is one."""
         lines = ["insmod all_video", "if serial --unit=0 --speed=115200; then",
                  "\tterminal_input --append serial", "\tterminal_output --append serial", "fi",
-                 "set timeout=2", "menuentry Mullion {",
-                 *(f"\t{command}" for command in self.commands), "}"]
+                 "set timeout=2"]
+        for title, word in (("Mullion", ""), ("Mullion, with its self-test", " selftest")):
+            lines.append(f"menuentry {quote(title)} {{")
+            lines += [f"\t{command}{word if command.startswith('multiboot2 ') else ''}"
+                      for command in self.commands]
+            lines.append("}")
         return _encode(lines)
 
 

@@ -14,7 +14,7 @@ static struct surface fenced_surface(const struct hsw_gpu *gpu, unsigned fence)
 		.base = low & ~IN_PAGE,
 		.pitch = (int32_t)((field(REG(gpu, FENCE(fence) + 4), 10, 0) + 1) * PITCH_UNIT),
 		.tiling = low & FENCE_Y ? TILED_Y : TILED_X,
-		.swizzled = REG(gpu, TILECTL) & TILECTL_SWIZZLE,
+		.swizzled = (REG(gpu, TILECTL) & TILECTL_SWIZZLE) && !FAULTY(gpu, SWIZZLE),
 	};
 }
 

@@ -111,6 +111,6 @@ void hsw_set_context(struct engine *engine)
 		save(engine, current & ~IN_PAGE);
 	REG(gpu, CCID) = address | (operand & (MUST_BE_SET | EXTENDED_STATE)) | CCID_VALID;
 	gpu->counters.context_switches++;
-	if (!(operand & RESTORE_INHIBIT))
+	if (!(operand & RESTORE_INHIBIT) && !FAULTY(gpu, CONTEXT))
 		restore(engine, address);
 }

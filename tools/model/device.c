@@ -163,3 +163,8 @@ const struct hsw_counters *hsw_counters(struct hsw_gpu *gpu)
 	gpu->counters.clock_mhz = gpu->power.ratio * RATIO_MHZ;
 	return &gpu->counters;
 }
+
+void hsw_set_fault(struct hsw_gpu *gpu, enum hsw_fault fault)
+{
+	gpu->options.fault = fault;
+}

@@ -61,6 +61,8 @@ void hsw_engine_set_state(struct engine *engine, enum engine_state state)
 
 void hsw_engine_signal(struct engine *engine, enum engine_event event)
 {
+	if (FAULTY(engine->gpu, INTERRUPT) && engine->unit == HSW_VCS)
+		return;
 	hsw_raise(engine->gpu, wiring[engine->unit].bank,
 		  wiring[engine->unit].events[event] & ~ENGINE_REG(engine, RING_IMR));
 }
@@ -80,6 +82,8 @@ void hsw_engine_hang(struct engine *engine, enum hsw_rule rule, const char *reas
 
 static bool may_run(const struct engine *engine)
 {
+	if (FAULTY(engine->gpu, ENGINE) && engine->unit == HSW_VECS)
+		return false;
 	return (ENGINE_REG(engine, RING_CTL) & CTL_VALID) &&
 	       !(ENGINE_REG(engine, RING_MI_MODE) & MI_MODE_STOP);
 }
@@ -157,6 +161,9 @@ static void write_register(struct engine *engine, uint32_t offset, uint32_t valu
 		*stored &= ~value;
 		break;
 	case RING_PP_DIR_BASE:
+		if (FAULTY(engine->gpu, DIRECTORY) && engine->unit == HSW_BCS &&
+		    engine->gpu->engines[HSW_RCS].state == ENGINE_RUNNING)
+			break;
 		if (value != *stored)
 			engine->gpu->counters.engine[engine->unit].directory_switches++;
 		*stored = value;

@@ -82,6 +82,8 @@ struct hsw_gpu {
 #define REG(gpu, offset)	   ((gpu)->registers[(offset) / 4])
 #define ENGINE_REG(engine, offset) REG((engine)->gpu, (engine)->base + (offset))
 
+#define FAULTY(gpu, name) ((gpu)->options.fault == HSW_FAULT_##name)
+
 static inline uint64_t stopwatch_read(const struct stopwatch *watch, uint64_t now)
 {
 	return watch->total + (watch->running ? now - watch->since : 0);

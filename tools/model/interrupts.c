@@ -38,7 +38,7 @@ void hsw_interrupts_update(struct hsw_gpu *gpu)
 	state->pch_line = pending(gpu, BANK_PCH);
 	state->line = can_send(gpu) &&
 		      (pending(gpu, BANK_DE) || pending(gpu, BANK_GT) || pending(gpu, BANK_PM));
-	if (state->line && !was_up) {
+	if (state->line && !was_up && !FAULTY(gpu, MSI)) {
 		gpu->counters.interrupts++;
 		gpu->host.msi(gpu->host.opaque, gpu->config[PCI_MSI_ADDRESS / 4],
 			      gpu->config[PCI_MSI_DATA / 4]);

@@ -8,6 +8,7 @@
 #define TABLE_ENTRIES	  1024u
 #define PDES_PER_DCLV_BIT 16u
 #define DIRECTORY_ADDRESS 0x7fff0000u
+#define ENTRY_CACHING	  (BIT(11) | BIT(3) | BIT(2) | BIT(1))
 #define SWIZZLE_BYTES	  64u
 
 static const char *space_name(enum hsw_space space)
@@ -97,6 +98,8 @@ static bool translate_cached(struct hsw_gpu *gpu, const struct hsw_access *acces
 	struct tlb *tlb = &gpu->tlbs[access->unit];
 	struct tlb_entry *entry = &tlb->entries[access->space][page % TLB_ENTRIES];
 
+	if (access->space == HSW_GGTT ? FAULTY(gpu, GGTT_TLB) : FAULTY(gpu, PPGTT_TLB))
+		entry->flushes = tlb->flushes;
 	if (!entry->valid || entry->flushes != tlb->flushes || entry->page != page) {
 		if (!walk_tables(gpu, access, true, physical))
 			return false;
@@ -124,6 +127,9 @@ static bool transfer_in_page(struct hsw_gpu *gpu, struct hsw_access *access, voi
 		gpu->work++;
 		return false;
 	}
+	if (FAULTY(gpu, UNCACHED) && !access->write && access->space == HSW_GGTT &&
+	    !(ggtt_entry(gpu, access->graphics >> PAGE_SHIFT) & ENTRY_CACHING))
+		return false;
 	access->physical = page | (access->graphics & IN_PAGE);
 	return recorded_access(gpu, access, data);
 }

@@ -84,7 +84,8 @@ static struct level started_batch(const struct engine *engine)
 	return (struct level){
 		.purpose = HSW_BATCH_FETCH,
 		.space = from_ppgtt || (header & START_PPGTT) ? HSW_PPGTT : HSW_GGTT,
-		.privileged = hsw_privileged(engine) && !(header & demotes),
+		.privileged = (hsw_privileged(engine) || FAULTY(engine->gpu, CHAIN)) &&
+			      !(header & demotes),
 		.address = (engine->words[1] + offset) & ~3u,
 	};
 }

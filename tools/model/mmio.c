@@ -127,7 +127,7 @@ void hsw_register_write(struct hsw_gpu *gpu, uint32_t offset, uint32_t value)
 {
 	const struct block *block = block_at(offset);
 
-	if (block)
+	if (block && !(FAULTY(gpu, VGA) && offset == VGA_CONTROL))
 		block->write(gpu, offset, value);
 }
 

@@ -101,6 +101,30 @@ enum hsw_firmware {
 #define HSW_MONITOR_MOST_WIDTH	 2560u
 #define HSW_MONITOR_MOST_HEIGHT	 1600u
 
+/* Ways to be broken on purpose, to show that a self-test notices. */
+enum hsw_fault {
+	HSW_FAULT_NONE,
+	HSW_FAULT_FORCEWAKE, /* the acknowledgement never drops */
+	HSW_FAULT_ENGINE,    /* the enhancement engine never starts */
+	HSW_FAULT_INTERRUPT, /* the video engine raises no interrupt */
+	HSW_FAULT_MSI,	     /* no message is sent */
+	HSW_FAULT_GGTT_TLB,  /* an engine's GGTT translations outlive flushes */
+	HSW_FAULT_PPGTT_TLB, /* its PPGTT translations do */
+	HSW_FAULT_PPGTT,     /* privileged batches bypass the PPGTT */
+	HSW_FAULT_DIRECTORY, /* the blitter misses a directory load while the render engine runs */
+	HSW_FAULT_UNCACHED,  /* uncached reads return zeros */
+	HSW_FAULT_PRIVILEGE, /* non-privileged batches can load registers */
+	HSW_FAULT_CHAIN,     /* a batch gains privilege by jumping */
+	HSW_FAULT_CONTEXT,   /* a context switch restores nothing */
+	HSW_FAULT_THREADS,   /* one thread's kernel cannot zero a register */
+	HSW_FAULT_RESET,     /* a reset of the video engine does nothing */
+	HSW_FAULT_RESET_SPREADS, /* a reset of the blitter also resets the video engine */
+	HSW_FAULT_RESET_THREADS, /* a reset leaves the threads' registers */
+	HSW_FAULT_SWIZZLE,	 /* fences never swizzle */
+	HSW_FAULT_VGA,		 /* the VGA plane cannot be turned off */
+	HSW_FAULTS,
+};
+
 /* Zero is the default in every field. */
 struct hsw_options {
 	uint32_t aperture_mib; /* 128, 256 (the default) or 512 */
@@ -113,6 +137,7 @@ struct hsw_options {
 	 */
 	uint32_t work_limit;
 	uint32_t context_switch_us; /* 50 by default; more is for asking "what if" */
+	enum hsw_fault fault;
 	enum hsw_firmware firmware;
 	unsigned firmware_pipe;			/* 0 to 2 for A to C */
 	unsigned monitor_port;			/* 0 to 2 for HDMI on DDI B to D */
@@ -171,6 +196,9 @@ void hsw_mmio_write(struct hsw_gpu *gpu, uint32_t offset, unsigned size, uint64_
 /* BAR2, through the fences and the GGTT. Any size. */
 void hsw_aperture_read(struct hsw_gpu *gpu, uint32_t offset, void *data, size_t size);
 void hsw_aperture_write(struct hsw_gpu *gpu, uint32_t offset, const void *data, size_t size);
+
+/* Breaks or mends a GPU that is in use. */
+void hsw_set_fault(struct hsw_gpu *gpu, enum hsw_fault fault);
 
 /* Does everything that is due. */
 void hsw_run(struct hsw_gpu *gpu);

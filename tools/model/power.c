@@ -168,7 +168,7 @@ uint32_t hsw_power_read(struct hsw_gpu *gpu, uint32_t offset)
 {
 	switch (offset) {
 	case FORCEWAKE_ACK:
-		return gpu->power.acknowledged;
+		return gpu->power.acknowledged | FAULTY(gpu, FORCEWAKE);
 	case GTFIFOCTL:
 		return merge_bits(REG(gpu, offset), FIFO_ENTRIES - gpu->power.fifo_used, FIFO_FREE);
 	case RPSTAT1:

@@ -25,6 +25,10 @@ static bool covers(uint32_t domains, enum hsw_unit unit)
 
 void hsw_reset_write(struct hsw_gpu *gpu, uint32_t offset, uint32_t value)
 {
+	if (FAULTY(gpu, RESET))
+		value &= ~GDRST_ENGINE(HSW_VCS);
+	if (FAULTY(gpu, RESET_SPREADS) && (value & GDRST_ENGINE(HSW_BCS)))
+		value |= GDRST_ENGINE(HSW_VCS);
 	if (!(value & GDRST_DOMAINS))
 		return;
 	gpu->resetting |= value & GDRST_DOMAINS;
@@ -52,7 +56,8 @@ static void reset_engine(struct hsw_gpu *gpu, enum hsw_unit unit)
 		for (size_t i = 0; i < COUNT(render_spans); i++)
 			clear(gpu, render_spans[i]);
 		gpu->render.packet_count = 0;
-		hsw_threads_reset(gpu);
+		if (!FAULTY(gpu, RESET_THREADS))
+			hsw_threads_reset(gpu);
 	}
 }
 

@@ -4,7 +4,8 @@
 /* After this many NOOPs in a row, the rest of the page is taken in one step. */
 #define NOOPS_BEFORE_SKIPPING 16
 
-#define DIGEST_PRIME UINT64_C(0x100000001b3)
+#define LOAD_IMMEDIATE 0x22u
+#define DIGEST_PRIME   UINT64_C(0x100000001b3)
 
 enum client {
 	CLIENT_MI = 0,
@@ -26,6 +27,8 @@ bool hsw_privileged(const struct engine *engine)
 
 bool hsw_permitted(struct engine *engine)
 {
+	if (FAULTY(engine->gpu, PRIVILEGE) && field(engine->words[0], 31, 23) == LOAD_IMMEDIATE)
+		return true;
 	if (!hsw_privileged(engine))
 		engine->gpu->counters.engine[engine->unit].filtered++;
 	return hsw_privileged(engine);
@@ -36,6 +39,8 @@ struct hsw_access hsw_engine_access(struct engine *engine, enum hsw_purpose purp
 {
 	if (write)
 		engine->idle_jumps = 0;
+	if (FAULTY(engine->gpu, PPGTT) && hsw_privileged(engine))
+		space = HSW_GGTT;
 	return (struct hsw_access){
 		.unit = engine->unit,
 		.purpose = purpose,

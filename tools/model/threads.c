@@ -126,6 +126,8 @@ static void dispatch(struct engine *engine, unsigned slot, uint32_t descriptor_a
 	load_payload(engine, slot, &descriptor);
 	instructions = hsw_run_kernel(
 		engine, thread, hsw_state_base(gpu, BASE_INSTRUCTION) + (descriptor.kernel & ~63u));
+	if (FAULTY(gpu, THREADS) && slot == THREADS - 1)
+		memset(&thread->registers[(GRFS - 2) * (size_t)GRF_BYTES], RESIDUE_BYTE, GRF_BYTES);
 	if (instructions == HSW_NEVER) {
 		gpu->render.threads_done_at = HSW_NEVER;
 		hsw_again_at(engine, HSW_NEVER);

@@ -177,6 +177,28 @@ static bool read_pci(const struct key_row *row, const char *text, void *field, s
 	return true;
 }
 
+static bool read_risks(const struct key_row *row, const char *text, void *field,
+		       struct error *error)
+{
+	unsigned risks = 0;
+
+	for (const char *next = same_word(text, "none") ? "" : text; *next;) {
+		enum igd_check check = 0;
+
+		while (check < IGD_BOOT_CHECKS && !scan_word(&next, igd_check_name(check)))
+			check++;
+		if (check == IGD_BOOT_CHECKS || (*next && *next != ',' && !is_blank(*next)))
+			return refuse(row, text,
+				      "none, or a list of the boot's checks such as reset", error);
+		risks |= BIT(check);
+		scan_blanks(&next);
+		scan_word(&next, ",");
+		scan_blanks(&next);
+	}
+	*(unsigned *)field = risks;
+	return true;
+}
+
 #define FIELD(type, member) .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
 #define VM(member)	    FIELD(struct vm_config, member)
 #define HOST(member)	    FIELD(struct hypervisor_config, member)
@@ -220,6 +242,7 @@ static const struct key_row rows[KEYS] = {
 	[KEY_HANG_TIMEOUT] = {"hang_timeout", "2s", AMOUNT(TIME, 10 * MSEC, 600 * SECOND),
 			      HOST(gpu.hang_timeout)},
 	[KEY_HANG_LIMIT] = {"hang_limit", "3", AMOUNT(COUNT, 0, 1000000), HOST(gpu.hang_limit)},
+	[KEY_ACCEPT_RISKS] = {"accept_risks", "reset", read_risks, HOST(gpu.accepted_risks)},
 	[KEY_DISPLAY] = {"display", "desk", read_text, HOST(display)},
 };
 

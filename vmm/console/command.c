@@ -75,7 +75,8 @@ static const struct command help_commands[] = {
 };
 
 static const struct command *const tables[] = {
-	help_commands, vm_commands, attach_commands, gpu_commands, stats_commands, machine_commands,
+	help_commands,	vm_commands,	   attach_commands,  gpu_commands,
+	stats_commands, selftest_commands, machine_commands,
 };
 
 const struct command *command_at(size_t index)

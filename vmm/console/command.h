@@ -37,6 +37,7 @@ extern const struct command vm_commands[];
 extern const struct command attach_commands[];
 extern const struct command gpu_commands[];
 extern const struct command stats_commands[];
+extern const struct command selftest_commands[];
 
 /* NULL if there is none, or past the last. Letter case does not matter. */
 const struct command *command_find(const char *name);

@@ -15,6 +15,9 @@ void console_connect(void);
 /* Shows the prompt. From here on output is queued. */
 void console_start(void);
 
+/* Before any VM starts: runs "selftest" if that is a word of the command line. */
+void console_selftest_if_asked(const char *command_line);
+
 /*
  * Writes out what is queued and the rest of the log, and goes back to writing each line as it is
  * made. It uses no interrupt or timer, and no lock but the log's. For panic_connect().

@@ -76,6 +76,11 @@ static void set_granted(hpa_t address, uint64_t size, bool granted)
 	memset(&bus.granted[(address.raw - FAKE_RAM_BASE) / PAGE_SIZE], granted, size / PAGE_SIZE);
 }
 
+bool igd_bus_is_guarded(void)
+{
+	return true;
+}
+
 bool igd_bus_grant(hpa_t address, uint64_t size)
 {
 	set_granted(address, size, !rig.refuse_grants);
@@ -84,7 +89,8 @@ bool igd_bus_grant(hpa_t address, uint64_t size)
 
 void igd_bus_revoke(hpa_t address, uint64_t size)
 {
-	set_granted(address, size, false);
+	if (!rig.ignore_revokes)
+		set_granted(address, size, false);
 }
 
 static void *reach(uint64_t address)
@@ -147,6 +153,21 @@ static void register_write(void *context UNUSED, uint64_t offset, unsigned size,
 	hsw_mmio_write(rig.gpu, (uint32_t)offset, size, value);
 }
 
+static uint64_t aperture_read(void *context UNUSED, uint64_t offset, unsigned size)
+{
+	uint64_t value = 0;
+
+	witness_aperture_user = NULL;
+	hsw_aperture_read(rig.gpu, (uint32_t)offset, &value, size);
+	return value;
+}
+
+static void aperture_write(void *context UNUSED, uint64_t offset, unsigned size, uint64_t value)
+{
+	witness_aperture_user = NULL;
+	hsw_aperture_write(rig.gpu, (uint32_t)offset, &value, size);
+}
+
 static void time_moved(void)
 {
 	hsw_run(rig.gpu);
@@ -185,6 +206,8 @@ bool rig_start(const struct gvt_options *options, const struct hsw_options *mode
 	fake_time_moved = time_moved;
 	fake_io_add_mmio(REGISTER_BAR, HSW_BAR0_SIZE,
 			 (struct fake_registers){register_read, register_write, NULL});
+	fake_io_add_mmio(APERTURE_BAR, MIB,
+			 (struct fake_registers){aperture_read, aperture_write, NULL});
 	return gvt_init(&rig.options, error);
 }
 

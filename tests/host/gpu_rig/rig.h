@@ -44,6 +44,7 @@ struct rig {
 	uint32_t stuck_resets; /* bits of the reset register that neither act nor clear */
 	bool lose_interrupts;
 	bool refuse_grants;
+	bool ignore_revokes;
 };
 
 extern struct rig rig;

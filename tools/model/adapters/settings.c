@@ -43,16 +43,26 @@ static void set_switch_time(struct settings *settings, unsigned choice)
 	settings->options.context_switch_us = choice ? 700 : 0;
 }
 
+static void set_fault(struct settings *settings, unsigned choice)
+{
+	settings->options.fault = choice;
+}
+
 static const struct key {
 	const char *name;
 	void (*set)(struct settings *settings, unsigned choice);
-	const char *choices[6];
+	const char *choices[HSW_FAULTS + 1];
 } keys[] = {
 	{"aperture", set_aperture, {"128", "256", "512"}},
 	{"firmware", set_firmware, {"dark", "native", "scaled", "vga", "none"}},
 	{"pipe", set_pipe, {"a", "b", "c"}},
 	{"port", set_port, {"b", "c", "d"}},
 	{"single_channel", set_single_channel, {"0", "1"}},
+	{"fault",
+	 set_fault,
+	 {"none", "forcewake", "engine", "interrupt", "msi", "ggtt_tlb", "ppgtt_tlb", "ppgtt",
+	  "directory", "uncached", "privilege", "chain", "context", "threads", "reset",
+	  "reset_spreads", "reset_threads", "swizzle", "vga"}},
 	{"iommu", set_iommu, {"0", "1"}},
 	{"switch_us", set_switch_time, {"50", "700"}},
 };

@@ -1,0 +1,82 @@
+/* What the self-test's checks share: memory, a way to run commands, and the checks themselves. */
+#pragma once
+
+#include "drivers/igd/emit.h"
+#include "drivers/igd/engine.h"
+#include "drivers/igd/ggtt.h"
+#include "drivers/igd/scrub.h"
+
+#define BENCH_TIMEOUT (500 * MSEC)
+#define BENCH_PATTERN 0x5e1f7e57U
+#define PAGE_DWORDS   (PAGE_SIZE / sizeof(uint32_t))
+
+/*
+ * It lies at address 0 of the GGTT and of two PPGTTs. Only the window differs between them: each
+ * maps it to one of the targets, so where an access lands tells how it was translated.
+ */
+struct bench {
+	uint32_t window[PAGE_DWORDS];
+	uint32_t targets[3][PAGE_DWORDS];
+	uint32_t results[PAGE_DWORDS];
+	uint32_t batch[3 * PAGE_DWORDS];
+	uint32_t descriptor[16];
+	uint32_t kernel[32][4];
+	uint32_t reports[IGD_MAX_THREADS][8];
+	_Alignas(PAGE_SIZE) uint8_t spare_page[PAGE_SIZE];
+
+	/* These are in the GGTT alone. */
+	uint32_t tables[2][TABLE_ENTRIES];
+	uint8_t images[2][IGD_CONTEXT_SIZE];
+};
+
+/* The first two are also the PPGTTs' numbers. Each space starts with the target of its number. */
+enum bench_space {
+	BENCH_PPGTT,
+	BENCH_OTHER_PPGTT,
+	BENCH_GGTT,
+};
+
+extern struct bench *bench;
+
+static inline gma_t bench_address(const void *inside)
+{
+	return GMA((uint32_t)((const uint8_t *)inside - (const uint8_t *)bench));
+}
+
+void bench_open(void);
+void bench_close(void);
+
+/* Zeroes the targets and results, and puts the windows back. */
+void bench_wipe(void);
+void bench_move_window(enum bench_space space, const void *page, uint32_t caching);
+
+/* Starts a request in the first PPGTT, with empty TLBs. Its commands go at the place returned. */
+uint32_t *bench_begin(enum igd_engine_id id);
+void bench_submit(enum igd_engine_id id, const uint32_t *end);
+MUST_CHECK bool bench_wait(enum igd_engine_id id, struct error *why);
+MUST_CHECK bool bench_run(enum igd_engine_id id, const uint32_t *end, struct error *why);
+
+uint32_t *bench_emit_directory(uint32_t *out, enum igd_engine_id id, enum bench_space space);
+uint32_t *bench_emit_ppgtt_store(uint32_t *out, const uint32_t *place, uint32_t value);
+uint32_t *bench_emit_start(uint32_t *out, const uint32_t *batch, uint32_t flags);
+uint32_t *bench_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const uint32_t *batch);
+
+/* Has the blitter set one pixel, of a surface with rows of BENCH_PITCH bytes, to the pattern. */
+#define BENCH_PITCH 1024
+uint32_t *bench_emit_pixel(uint32_t *out, const void *surface, bool tiled, uint32_t x, uint32_t y);
+
+/* selftest_memory.c */
+bool selftest_engine(enum igd_engine_id id, struct error *why);
+bool selftest_ggtt(enum igd_engine_id id, struct error *why);
+bool selftest_ppgtt(enum igd_engine_id id, struct error *why);
+bool selftest_directories(bool thorough, struct error *why);
+bool selftest_uncached(bool thorough, struct error *why);
+bool selftest_fences(bool thorough, struct error *why);
+bool selftest_vtd(bool thorough, struct error *why);
+
+/* selftest_isolation.c */
+bool selftest_privilege(enum igd_engine_id id, struct error *why);
+bool selftest_chaining(enum igd_engine_id id, struct error *why);
+bool selftest_contexts(bool thorough, struct error *why);
+bool selftest_clearing(bool thorough, struct error *why);
+bool selftest_reset(bool thorough, struct error *why);
