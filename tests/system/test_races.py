@@ -40,7 +40,7 @@ def test_pause_and_destroy_under_load(boot, rounds):
         guest.run("touch /stop")
         assert guest.run("cut -d' ' -f2 /results | sort -u") == "PASS"
         # That one says only that a timer was late, which a busy host brings about.
-        assert [line for line in guest.kernel_warnings() if "Long readout" not in line] == []
+        assert guest.kernel_warnings() == []
     system.command("destroy steady")
     assert system.free_pages() == before
     system.poweroff()

@@ -24,6 +24,8 @@ SHELL_RETRY_SECONDS = 10
 
 LOG_LINE = re.compile(r"\[ *\d+\.\d+\] ")
 ESCAPE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# What Linux says when the host that runs the emulator has kept it waiting.
+HOST_STALL = re.compile("Long readout interval|hrtimer: interrupt took|Atomic update failure")
 serial_numbers = itertools.count(1000)
 
 Keys = Mapping[str, object]
@@ -67,6 +69,7 @@ class System:
 
     def __init__(self, folder: Path, text: str | bytes, *options: object) -> None:
         self.folder = folder
+        self.on_wall_clock = "qemu" in options and "--ips" not in options
         path = folder / "mullion.conf"
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
         arguments = ["run", path, "--keep", folder, *options]
@@ -252,5 +255,7 @@ class Guest:
         return "\n".join(as_shown(self.system.line.before)).strip()
 
     def kernel_warnings(self) -> list[str]:
-        """The kernel's messages of warning level and worse."""
-        return self.run("dmesg -r | sed -n 's/^<[0-4]>[^]]*] *//p'").splitlines()
+        """The kernel's messages of warning level and worse, less any that measure the host."""
+        lines = self.run("dmesg -r | sed -n 's/^<[0-4]>[^]]*] *//p'").splitlines()
+        return [line for line in lines
+                if not (self.system.on_wall_clock and HOST_STALL.search(line))]
