@@ -8,9 +8,8 @@ from harness import GUEST, PATIENCE, Guest, configuration, linux
 
 IMAGE = GUEST / "debian/root.img"
 KERNELS = ["6.1", "6.12"]
-# QEMU keeps wall-clock time, so a busy host makes Linux miss these deadlines, natively too.
+# QEMU keeps wall-clock time, so a busy host makes Linux miss a deadline, natively too.
 OPTIONS = "no_timer_check"
-LATE_FLIP = "Atomic update failure"
 
 
 def debian(name, kernel, run="", **keys):
@@ -42,8 +41,7 @@ def poweroff_native(guest):
 def graphics_warnings(guest):
     """A stock kernel also remarks on an emulated processor, which is not our subject here."""
     return [line for line in guest.kernel_warnings()
-            if any(word in line for word in ("i915", "drm", "WARNING", "BUG", "Call Trace"))
-            and LATE_FLIP not in line]
+            if any(word in line for word in ("i915", "drm", "WARNING", "BUG", "Call Trace"))]
 
 
 def start_workloads(system, name, workloads):

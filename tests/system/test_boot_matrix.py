@@ -12,8 +12,6 @@ KERNELS = ["", "debian-6.1", "debian-6.12"]
 IMAGES = ["vmlinuz", "vmlinux"]
 # "make soak" runs the other combinations.
 QUICK = {"bochs": [], "qemu": [(1, "512M", "", "vmlinux")]}
-# QEMU's CPUs are parallel threads on the wall clock, so a guest notices when the host is busy.
-HOST_STALLS = ("clocksource: Long readout interval", "hrtimer: interrupt took")
 # Linux 6.12 says this of any AMD processor without CPPC, QEMU's among them.
 NO_CPPC = "amd_pstate: the _CPC object is not present"
 
@@ -34,7 +32,7 @@ def check_machine(system, machine, cpus, build):
         assert guest.run("nproc") == str(cpus)
         assert guest.run("uname -r").startswith((build or "debian-6.1").partition("-")[2] + ".")
         assert [line for line in guest.kernel_warnings()
-                if not (machine == "qemu" and line.startswith((*HOST_STALLS, NO_CPPC)))] == []
+                if not (machine == "qemu" and line.startswith(NO_CPPC))] == []
     assert re.search(rf"^cpus +{cpus} ", system.command("info"), re.M)
     assert system.gpu_shares()["a"]["refused"] == "0"
     system.poweroff()

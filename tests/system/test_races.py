@@ -39,7 +39,6 @@ def test_pause_and_destroy_under_load(boot, rounds):
     with system.console("steady") as guest:
         guest.run("touch /stop")
         assert guest.run("cut -d' ' -f2 /results | sort -u") == "PASS"
-        # That one says only that a timer was late, which a busy host brings about.
         assert guest.kernel_warnings() == []
     system.command("destroy steady")
     assert system.free_pages() == before
