@@ -6,7 +6,7 @@
 #include "drivers/igd/display.h"
 #include "drivers/igd/interrupt.h"
 #include "drivers/igd/power.h"
-#include "drivers/igd/selftest_bench.h"
+#include "drivers/igd/selftest_stage.h"
 #include "lib/string.h"
 
 struct check {
@@ -33,8 +33,8 @@ static bool check_interrupt(enum igd_engine_id id, struct error *why)
 	uint32_t bit = igd_engine_wiring[id].user_interrupt;
 
 	igd_interrupts_enable();
-	return bench_run(id, bench_begin(id), why) &&
-	       (igd_wait(identity, bit, bit, BENCH_TIMEOUT) ||
+	return stage_run(id, stage_begin(id), why) &&
+	       (igd_wait(identity, bit, bit, STAGE_TIMEOUT) ||
 		failure(why, "%s raised no interrupt", igd_engine_name(id)));
 }
 
@@ -100,7 +100,7 @@ static const char *obstacle(enum igd_check check, bool thorough)
 static bool passes(const struct check *check, bool thorough, struct error *why)
 {
 	for (enum igd_engine_id id = 0; id < (check->run ? 1 : IGD_ENGINES); id++) {
-		bench_wipe();
+		stage_wipe();
 		if (!(check->run ? check->run(thorough, why) : check->run_on_each(id, why)))
 			return false;
 	}
@@ -113,7 +113,7 @@ static void record(enum igd_check check, enum igd_verdict verdict, const char *d
 	error_set(&findings.checks[check].detail, "%s", detail);
 }
 
-/* Times a switch to nobody's state, which also takes the engine off the bench. Zero if it hangs. */
+/* Times a switch to nobody's state, which also takes the engine off the stage. Zero if it hangs. */
 static uint64_t time_switch(enum igd_engine_id id)
 {
 	uint32_t commands[2 * IGD_SCRUB_DWORDS];
@@ -121,8 +121,8 @@ static uint64_t time_switch(enum igd_engine_id id)
 
 	if (id == IGD_RENDER) {
 		/* There are two changes of context in a switch between guests. */
-		memcpy(bench->images[0], igd_scrub_clean_image(), IGD_CONTEXT_SIZE);
-		out = igd_emit_context(out, bench_address(bench->images[0]), true);
+		memcpy(stage->images[0], igd_scrub_clean_image(), IGD_CONTEXT_SIZE);
+		out = igd_emit_context(out, stage_address(stage->images[0]), true);
 		out = igd_emit_scrub_threads(igd_emit_scrub_context(out));
 	}
 	out = igd_emit_invalidate(igd_emit_directory(out, id, igd_scrub_directory()), id);
@@ -131,11 +131,11 @@ static uint64_t time_switch(enum igd_engine_id id)
 
 	uint32_t request = igd_engine_submit(id, false);
 
-	return igd_engine_wait(id, request, BENCH_TIMEOUT) ? MAX(igd_engine_retire(id, request), 1)
+	return igd_engine_wait(id, request, STAGE_TIMEOUT) ? MAX(igd_engine_retire(id, request), 1)
 							   : 0;
 }
 
-static bool leave_bench(void)
+static bool leave_stage(void)
 {
 	uint64_t times[IGD_ENGINES];
 
@@ -157,7 +157,7 @@ bool igd_selftest_run(bool thorough)
 	memset(&findings, 0, sizeof(findings));
 	findings.gpu = *igd_info();
 	igd_power_hurry(true);
-	bench_open();
+	stage_open();
 	for (enum igd_check check = 0; check < IGD_CHECKS; check++) {
 		const char *excuse = alive ? obstacle(check, thorough) : "the GPU has failed";
 		struct error why;
@@ -167,13 +167,13 @@ bool igd_selftest_run(bool thorough)
 		} else if (passes(&checks[check], thorough, &why)) {
 			record(check, IGD_PASSED, checks[check].claim);
 		} else {
-			/* An engine may be hung, or still on the bench. */
+			/* An engine may be hung, or still on the stage. */
 			record(check, IGD_FAILED, why.text);
 			alive = check == IGD_CHECK_MSI || igd_reset();
 		}
 	}
-	alive = alive && leave_bench();
-	bench_close();
+	alive = alive && leave_stage();
+	stage_close();
 	igd_power_hurry(false);
 	igd_interrupts_enable();
 	findings.duration = time_now() - started;

@@ -2,7 +2,7 @@
 #include "arch/x86/device_io.h"
 #include "arch/x86/memory.h"
 #include "drivers/igd/bus.h"
-#include "drivers/igd/selftest_bench.h"
+#include "drivers/igd/selftest_stage.h"
 
 #define SWITCHES_IN_REQUEST 8
 #define THOROUGH_ROUNDS	    32
@@ -11,43 +11,43 @@
 
 static bool store_through_ggtt(enum igd_engine_id id, uint32_t value, struct error *why)
 {
-	return bench_run(id, igd_emit_store(bench_begin(id), bench_address(bench->window), value),
+	return stage_run(id, igd_emit_store(stage_begin(id), stage_address(stage->window), value),
 			 why);
 }
 
 bool selftest_engine(enum igd_engine_id id, struct error *why)
 {
 	uint32_t *out =
-		igd_emit_store(bench_begin(id), bench_address(bench->results), BENCH_PATTERN);
+		igd_emit_store(stage_begin(id), stage_address(stage->results), STAGE_PATTERN);
 
-	return bench_run(id, out, why) && (bench->results[0] == BENCH_PATTERN ||
+	return stage_run(id, out, why) && (stage->results[0] == STAGE_PATTERN ||
 					   failure(why, "%s lost a store", igd_engine_name(id)));
 }
 
 /* A privileged batch, where only the GGTT has it, as the audited copy of a guest's is. */
 static bool store_through_ppgtt(enum igd_engine_id id, uint32_t value, struct error *why)
 {
-	uint32_t *batch = (uint32_t *)bench->images[0];
-	uint32_t *out = bench_emit_ppgtt_store(batch, bench->window, value);
+	uint32_t *batch = (uint32_t *)stage->images[0];
+	uint32_t *out = stage_emit_ppgtt_store(batch, stage->window, value);
 
 	if (id == IGD_BLITTER)
-		out = bench_emit_pixel(out, bench->window, false, 1, 0);
+		out = stage_emit_pixel(out, stage->window, false, 1, 0);
 	*out = MI_BATCH_END;
-	return bench_run(id, bench_emit_start(bench_begin(id), batch, 0), why);
+	return stage_run(id, stage_emit_start(stage_begin(id), batch, 0), why);
 }
 
-static bool follows_window(enum igd_engine_id id, enum bench_space space, struct error *why)
+static bool follows_window(enum igd_engine_id id, enum stage_space space, struct error *why)
 {
 	typeof(store_through_ggtt) *store =
-		space == BENCH_GGTT ? store_through_ggtt : store_through_ppgtt;
-	const uint32_t *before = bench->targets[space];
-	const uint32_t *after = bench->targets[BENCH_OTHER_PPGTT];
+		space == STAGE_GGTT ? store_through_ggtt : store_through_ppgtt;
+	const uint32_t *before = stage->targets[space];
+	const uint32_t *after = stage->targets[STAGE_OTHER_PPGTT];
 
 	if (!store(id, 1, why))
 		return false;
 	if (*before != 1)
 		return failure(why, "a store by %s missed its page", igd_engine_name(id));
-	bench_move_window(space, after, PTE_WRITE_BACK);
+	stage_move_window(space, after, PTE_WRITE_BACK);
 	if (!store(id, 2, why))
 		return false;
 	return (*before == 1 && *after == 2) ||
@@ -56,35 +56,35 @@ static bool follows_window(enum igd_engine_id id, enum bench_space space, struct
 
 bool selftest_ggtt(enum igd_engine_id id, struct error *why)
 {
-	return follows_window(id, BENCH_GGTT, why);
+	return follows_window(id, STAGE_GGTT, why);
 }
 
 bool selftest_ppgtt(enum igd_engine_id id, struct error *why)
 {
-	if (!follows_window(id, BENCH_PPGTT, why))
+	if (!follows_window(id, STAGE_PPGTT, why))
 		return false;
-	return id != IGD_BLITTER || bench->targets[BENCH_PPGTT][1] == BENCH_PATTERN ||
+	return id != IGD_BLITTER || stage->targets[STAGE_PPGTT][1] == STAGE_PATTERN ||
 	       failure(why, "a privileged blit did not go through the PPGTT");
 }
 
 static bool switch_on_all_engines(struct error *why)
 {
-	bench_wipe();
+	stage_wipe();
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++) {
-		uint32_t *out = bench_begin(id);
+		uint32_t *out = stage_begin(id);
 
 		for (unsigned turn = 0; turn < SWITCHES_IN_REQUEST; turn++) {
-			out = bench_emit_directory(out, id, turn % 2);
-			out = bench_emit_ppgtt_store(out, &bench->window[turn * IGD_ENGINES + id],
-						     BENCH_PATTERN);
+			out = stage_emit_directory(out, id, turn % 2);
+			out = stage_emit_ppgtt_store(out, &stage->window[turn * IGD_ENGINES + id],
+						     STAGE_PATTERN);
 		}
-		bench_submit(id, out);
+		stage_submit(id, out);
 	}
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++) {
-		if (!bench_wait(id, why))
+		if (!stage_wait(id, why))
 			return false;
 		for (unsigned turn = 0; turn < SWITCHES_IN_REQUEST; turn++)
-			if (bench->targets[turn % 2][turn * IGD_ENGINES + id] != BENCH_PATTERN)
+			if (stage->targets[turn % 2][turn * IGD_ENGINES + id] != STAGE_PATTERN)
 				return failure(why, "%s did not follow a change of directory",
 					       igd_engine_name(id));
 	}
@@ -102,26 +102,26 @@ bool selftest_directories(bool thorough, struct error *why)
 /* The old value is in RAM, and the new one only in the CPU's cache. */
 bool selftest_uncached(bool thorough UNUSED, struct error *why)
 {
-	uint32_t *word = bench->targets[BENCH_GGTT];
-	uint32_t *out = bench_begin(IGD_RENDER);
+	uint32_t *word = stage->targets[STAGE_GGTT];
+	uint32_t *out = stage_begin(IGD_RENDER);
 
 	memory_flush(word, sizeof(*word));
-	bench_move_window(BENCH_GGTT, word, 0);
-	*word = BENCH_PATTERN;
-	out = igd_emit_load_register(out, RENDER_BASE + RING_MAILBOX, bench_address(bench->window));
+	stage_move_window(STAGE_GGTT, word, 0);
+	*word = STAGE_PATTERN;
+	out = igd_emit_load_register(out, RENDER_BASE + RING_MAILBOX, stage_address(stage->window));
 	out = igd_emit_save_register(out, RENDER_BASE + RING_MAILBOX,
-				     bench_address(bench->results));
+				     stage_address(stage->results));
 	out = igd_emit_set_register(out, RENDER_BASE + RING_MAILBOX, 0);
-	return bench_run(IGD_RENDER, out, why) &&
-	       (bench->results[0] == BENCH_PATTERN ||
-		failure(why, "the GPU read %#x where the CPU wrote %#x", bench->results[0],
-			BENCH_PATTERN));
+	return stage_run(IGD_RENDER, out, why) &&
+	       (stage->results[0] == STAGE_PATTERN ||
+		failure(why, "the GPU read %#x where the CPU wrote %#x", stage->results[0],
+			STAGE_PATTERN));
 }
 
 /* Where a byte of a surface of two tiles is in memory. X tiles lie abreast, and Y tiles stacked. */
 static uint32_t tiled_offset(uint32_t offset, bool y_tiled)
 {
-	uint32_t pitch = y_tiled ? FENCE_PITCH_UNIT : BENCH_PITCH;
+	uint32_t pitch = y_tiled ? FENCE_PITCH_UNIT : STAGE_PITCH;
 	uint32_t width = y_tiled ? Y_TILE_COLUMN : 512;
 	uint32_t rows = y_tiled ? 32 : 8;
 	uint32_t x = offset % pitch, y = offset / pitch;
@@ -135,19 +135,19 @@ static uint32_t tiled_offset(uint32_t offset, bool y_tiled)
 /* The third target lies past the fence, and must stay linear. */
 static bool fence_tiles(uint8_t *aperture, unsigned fence, bool y_tiled)
 {
-	uint64_t first = bench_address(bench->targets).raw;
-	uint64_t units = y_tiled ? 1 : BENCH_PITCH / FENCE_PITCH_UNIT;
+	uint64_t first = stage_address(stage->targets).raw;
+	uint64_t units = y_tiled ? 1 : STAGE_PITCH / FENCE_PITCH_UNIT;
 	bool right = true;
 
-	bench_wipe();
+	stage_wipe();
 	igd_fence_set(fence, (first + FENCED_SIZE - PAGE_SIZE + units - 1) << 32 | first |
 				     (y_tiled ? FENCE_Y_TILED : 0) | FENCE_VALID);
-	for (uint32_t offset = 0; offset < sizeof(bench->targets); offset += 13 * Y_TILE_COLUMN) {
+	for (uint32_t offset = 0; offset < sizeof(stage->targets); offset += 13 * Y_TILE_COLUMN) {
 		uint32_t place = offset < FENCED_SIZE ? tiled_offset(offset, y_tiled) : offset;
 
 		mmio_write(aperture + first + offset, 4, ~offset);
 		right &= mmio_read(aperture + first + offset, 4) == ~offset &&
-			 bench->targets[place / PAGE_SIZE][place % PAGE_SIZE / 4] == ~offset;
+			 stage->targets[place / PAGE_SIZE][place % PAGE_SIZE / 4] == ~offset;
 	}
 	igd_fence_set(fence, 0);
 	return right;
@@ -155,7 +155,7 @@ static bool fence_tiles(uint8_t *aperture, unsigned fence, bool y_tiled)
 
 bool selftest_fences(bool thorough UNUSED, struct error *why)
 {
-	uint8_t *aperture = memory_map_device(igd_info()->aperture, sizeof(*bench), CACHE_UNCACHED);
+	uint8_t *aperture = memory_map_device(igd_info()->aperture, sizeof(*stage), CACHE_UNCACHED);
 
 	if (!aperture)
 		return failure(why, "out of memory to map the aperture");
@@ -164,23 +164,23 @@ bool selftest_fences(bool thorough UNUSED, struct error *why)
 			return failure(why, "fence %u does not tile or swizzle as expected", fence);
 
 	/* The second row is one that swizzling moves. */
-	uint32_t *out = bench_emit_pixel(bench_begin(IGD_BLITTER), bench->targets, true, 0, 1);
+	uint32_t *out = stage_emit_pixel(stage_begin(IGD_BLITTER), stage->targets, true, 0, 1);
 
-	return bench_run(IGD_BLITTER, out, why) &&
-	       (bench->targets[0][tiled_offset(BENCH_PITCH, false) / 4] == BENCH_PATTERN ||
+	return stage_run(IGD_BLITTER, out, why) &&
+	       (stage->targets[0][tiled_offset(STAGE_PITCH, false) / 4] == STAGE_PATTERN ||
 		failure(why, "the blitter and the fences disagree on swizzling"));
 }
 
 /* The page is used first, so that VT-d has a translation to forget. No other check needs it. */
 bool selftest_vtd(bool thorough UNUSED, struct error *why)
 {
-	const uint32_t *page = bench->window;
+	const uint32_t *page = stage->window;
 
 	igd_bus_revoke(memory_to_hpa(page), PAGE_SIZE);
 	if (!igd_bus_grant(memory_to_hpa(page), PAGE_SIZE))
 		return failure(why, "out of memory for VT-d's tables");
-	bench->window[0] = 0;
-	bench_move_window(BENCH_GGTT, page, PTE_WRITE_BACK);
+	stage->window[0] = 0;
+	stage_move_window(STAGE_GGTT, page, PTE_WRITE_BACK);
 	if (!store_through_ggtt(IGD_BLITTER, 1, why))
 		return false;
 	if (*page != 1)

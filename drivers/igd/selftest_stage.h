@@ -6,15 +6,15 @@
 #include "drivers/igd/ggtt.h"
 #include "drivers/igd/scrub.h"
 
-#define BENCH_TIMEOUT (500 * MSEC)
-#define BENCH_PATTERN 0x5e1f7e57U
+#define STAGE_TIMEOUT (500 * MSEC)
+#define STAGE_PATTERN 0x5e1f7e57U
 #define PAGE_DWORDS   (PAGE_SIZE / sizeof(uint32_t))
 
 /*
  * It lies at address 0 of the GGTT and of two PPGTTs. Only the window differs between them: each
  * maps it to one of the targets, so where an access lands tells how it was translated.
  */
-struct bench {
+struct stage {
 	uint32_t window[PAGE_DWORDS];
 	uint32_t targets[3][PAGE_DWORDS];
 	uint32_t results[PAGE_DWORDS];
@@ -30,40 +30,40 @@ struct bench {
 };
 
 /* The first two are also the PPGTTs' numbers. Each space starts with the target of its number. */
-enum bench_space {
-	BENCH_PPGTT,
-	BENCH_OTHER_PPGTT,
-	BENCH_GGTT,
+enum stage_space {
+	STAGE_PPGTT,
+	STAGE_OTHER_PPGTT,
+	STAGE_GGTT,
 };
 
-extern struct bench *bench;
+extern struct stage *stage;
 
-static inline gma_t bench_address(const void *inside)
+static inline gma_t stage_address(const void *inside)
 {
-	return GMA((uint32_t)((const uint8_t *)inside - (const uint8_t *)bench));
+	return GMA((uint32_t)((const uint8_t *)inside - (const uint8_t *)stage));
 }
 
-void bench_open(void);
-void bench_close(void);
+void stage_open(void);
+void stage_close(void);
 
 /* Zeroes the targets and results, and puts the windows back. */
-void bench_wipe(void);
-void bench_move_window(enum bench_space space, const void *page, uint32_t caching);
+void stage_wipe(void);
+void stage_move_window(enum stage_space space, const void *page, uint32_t caching);
 
 /* Starts a request in the first PPGTT, with empty TLBs. Its commands go at the place returned. */
-uint32_t *bench_begin(enum igd_engine_id id);
-void bench_submit(enum igd_engine_id id, const uint32_t *end);
-MUST_CHECK bool bench_wait(enum igd_engine_id id, struct error *why);
-MUST_CHECK bool bench_run(enum igd_engine_id id, const uint32_t *end, struct error *why);
+uint32_t *stage_begin(enum igd_engine_id id);
+void stage_submit(enum igd_engine_id id, const uint32_t *end);
+MUST_CHECK bool stage_wait(enum igd_engine_id id, struct error *why);
+MUST_CHECK bool stage_run(enum igd_engine_id id, const uint32_t *end, struct error *why);
 
-uint32_t *bench_emit_directory(uint32_t *out, enum igd_engine_id id, enum bench_space space);
-uint32_t *bench_emit_ppgtt_store(uint32_t *out, const uint32_t *place, uint32_t value);
-uint32_t *bench_emit_start(uint32_t *out, const uint32_t *batch, uint32_t flags);
-uint32_t *bench_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const uint32_t *batch);
+uint32_t *stage_emit_directory(uint32_t *out, enum igd_engine_id id, enum stage_space space);
+uint32_t *stage_emit_ppgtt_store(uint32_t *out, const uint32_t *place, uint32_t value);
+uint32_t *stage_emit_start(uint32_t *out, const uint32_t *batch, uint32_t flags);
+uint32_t *stage_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const uint32_t *batch);
 
-/* Has the blitter set one pixel, of a surface with rows of BENCH_PITCH bytes, to the pattern. */
-#define BENCH_PITCH 1024
-uint32_t *bench_emit_pixel(uint32_t *out, const void *surface, bool tiled, uint32_t x, uint32_t y);
+/* Has the blitter set one pixel, of a surface with rows of STAGE_PITCH bytes, to the pattern. */
+#define STAGE_PITCH 1024
+uint32_t *stage_emit_pixel(uint32_t *out, const void *surface, bool tiled, uint32_t x, uint32_t y);
 
 /* selftest_memory.c */
 bool selftest_engine(enum igd_engine_id id, struct error *why);
