@@ -344,9 +344,8 @@ static struct vcpu *choose(struct host *host, uint64_t now)
 	return next;
 }
 
-static void account(struct host *host, bool wants_more)
+static void account(struct host *host, struct vcpu *vcpu, bool wants_more)
 {
-	struct vcpu *vcpu = host->current;
 	uint64_t now = time_now();
 
 	spin_lock(&lock);
@@ -374,7 +373,8 @@ void scheduler_step(void)
 	spin_lock(&lock);
 
 	struct vcpu *arrived = choose(host, now);
-	bool idle = is_idle(host);
+	struct vcpu *current = host->current;
+	bool idle = !current || current->scheduled.asleep;
 
 	if (host->contested)
 		alarm = host->slice_end;
@@ -386,13 +386,13 @@ void scheduler_step(void)
 	if (host == hosts)
 		alarm = MIN(alarm, timer_next_deadline());
 
-	uint64_t due = host->current ? due_at(host->current, now) : TIME_NEVER;
+	uint64_t due = current ? due_at(current, now) : TIME_NEVER;
 
 	cpu_set_alarm(MIN(alarm, due));
 	if (idle)
 		cpu_sleep();
 	else
-		account(host, vcpu_run(host->current));
+		account(host, current, vcpu_run(current));
 }
 
 _Noreturn void scheduler_run(void)

@@ -104,8 +104,8 @@ def test_a_panic_is_listed_as_a_crash(system):
 
 @pytest.mark.parametrize("build, image", [
     ("", "vmlinux"),
-    ("debian-6.1", "vmlinux"),
-    ("debian-6.12", "vmlinux"),
+    pytest.param("debian-6.1", "vmlinux", marks=pytest.mark.soak_in("bochs")),
+    pytest.param("debian-6.12", "vmlinux", marks=pytest.mark.soak_in("bochs")),
     pytest.param("debian-6.1", "vmlinuz", marks=pytest.mark.soak),
     pytest.param("debian-6.12", "vmlinuz", marks=pytest.mark.soak),
 ])

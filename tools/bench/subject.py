@@ -57,7 +57,7 @@ class Subject:
                 "register reads": report["counters"]["register_reads"]}
 
     def counts(self, names: tuple[str, ...] = ("a",)) -> Counts:
-        counts = {**self.model_counts(), "exits": 0, **dict.fromkeys(TRAP_CLASSES, 0)}
+        counts = self.model_counts() | dict.fromkeys(("exits", *TRAP_CLASSES), 0.0)
         for name in () if self.native else names:
             table = self.system.command(f"stats {name}")
             for group, kind, count in re.findall(r"^(exits|traps) +(.*?) +(\d+)$", table, re.M):

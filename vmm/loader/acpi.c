@@ -225,9 +225,9 @@ static void build_madt(struct madt *madt, unsigned cpus)
 			.pin = GUEST_PIN_SCI, .flags = MADT_HIGH_AND_LEVEL},
 		.nmi = {MADT_NMI, sizeof(madt->nmi), .cpu = MADT_ALL_CPUS, .lint = 1},
 	};
-	for (uint8_t i = 0; i < cpus; i++)
-		madt->cpus[i] =
-			(struct madt_cpu){MADT_CPU, sizeof(madt->cpus[i]), i, i, MADT_CPU_ENABLED};
+	for (unsigned i = 0; i < cpus; i++)
+		madt->cpus[i] = (struct madt_cpu){MADT_CPU, sizeof(madt->cpus[i]), (uint8_t)i,
+						  (uint8_t)i, MADT_CPU_ENABLED};
 	seal(&madt->header, "APIC", 3, offsetof(struct madt, cpus) + cpus * sizeof(madt->cpus[0]));
 }
 
