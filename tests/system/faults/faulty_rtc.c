@@ -8,7 +8,7 @@
 static volatile uint8_t data = RETURN_INSTRUCTION;
 
 /* NOLINTNEXTLINE(misc-no-recursion): the point of it. */
-__attribute__((noinline)) static uint8_t recurse(unsigned depth)
+NOINLINE static uint8_t recurse(unsigned depth)
 {
 	volatile uint8_t frame[256] = {0};
 
@@ -17,7 +17,7 @@ __attribute__((noinline)) static uint8_t recurse(unsigned depth)
 	return frame[0];
 }
 
-void rtc_init(void)
+NOINLINE void rtc_init(void)
 {
 	volatile uint8_t *code = (void *)rtc_now;
 
