@@ -14,14 +14,12 @@
  * left to it: an exit restores the host's, so with CD set it slows only itself.
  */
 static const enum svm_exit intercepted[] = {
-	SVM_WRITE_CR4,	   SVM_WRITE_CR8, SVM_DEBUG,   SVM_ALIGNMENT,
-	SVM_MACHINE_CHECK, SVM_INTERRUPT, SVM_NMI,     SVM_INTERRUPT_WINDOW,
-	SVM_RDPMC,	   SVM_CPUID,	  SVM_INVD,    SVM_HLT,
-	SVM_INVLPGA,	   SVM_PORT,	  SVM_MSR,     SVM_TASK_SWITCH,
-	SVM_SHUTDOWN,	   SVM_VMRUN,	  SVM_VMMCALL, SVM_VMLOAD,
-	SVM_VMSAVE,	   SVM_STGI,	  SVM_CLGI,    SVM_SKINIT,
-	SVM_MONITOR,	   SVM_MWAIT,	  SVM_XSETBV,  SVM_RDPRU,
-	SVM_WBINVD,
+	SVM_WRITE_CR4, SVM_WRITE_CR8, SVM_DEBUG,   SVM_ALIGNMENT, SVM_MACHINE_CHECK,
+	SVM_INTERRUPT, SVM_NMI,	      SVM_RDPMC,   SVM_CPUID,	  SVM_INVD,
+	SVM_HLT,       SVM_INVLPGA,   SVM_PORT,	   SVM_MSR,	  SVM_TASK_SWITCH,
+	SVM_SHUTDOWN,  SVM_VMRUN,     SVM_VMMCALL, SVM_VMLOAD,	  SVM_VMSAVE,
+	SVM_STGI,      SVM_CLGI,      SVM_SKINIT,  SVM_MONITOR,	  SVM_MWAIT,
+	SVM_XSETBV,    SVM_RDPRU,     SVM_WBINVD,
 };
 
 void svm_intercept(struct virt_cpu *cpu, enum svm_exit exit, bool wanted)
@@ -106,7 +104,8 @@ void svm_reset(struct virt_cpu *cpu, const struct virt_start *start)
 	vmcb->dr6 = DR6_AT_RESET;
 	vmcb->dr7 = DR7_AT_RESET;
 	vmcb->rflags = RFLAGS_FIXED;
-	vmcb->interrupt_control = 0;
+	svm_of(cpu)->offered = 0;
+	svm_of(cpu)->wants_window = false;
 	vmcb->in_shadow = false;
 	vmcb->injected.what = 0;
 	svm_of(cpu)->nmi = NMI_OPEN;

@@ -34,21 +34,40 @@ void svm_raise(struct virt_cpu *cpu, uint8_t exception, uint32_t code)
 		vmcb_edit(cpu)->cr2 = cpu->cr2;
 }
 
-static bool can_take_event(const struct vmcb *vmcb)
+static bool can_take_event(const struct svm_cpu *svm)
 {
-	return !(vmcb->injected.what & INJECT_VALID) && !vmcb->in_shadow;
+	return !(svm->vmcb.injected.what & INJECT_VALID) && !svm->offered && !svm->vmcb.in_shadow;
 }
 
 bool svm_offer_interrupt(struct virt_cpu *cpu, uint8_t vector)
 {
-	struct vmcb *vmcb = vmcb_of(cpu);
+	struct svm_cpu *svm = svm_of(cpu);
 
-	if (!(vmcb->rflags & RFLAGS_IF) || !can_take_event(vmcb)) {
-		vmcb->interrupt_control |= INTERRUPT_WINDOW;
+	if (!(svm->vmcb.rflags & RFLAGS_IF) || !can_take_event(svm)) {
+		svm->wants_window = true;
 		return false;
 	}
-	vmcb->injected.what = INJECT_VALID | INJECT_INTERRUPT | vector;
+	svm->offered = vector;
 	return true;
+}
+
+/*
+ * The CPU's one virtual interrupt carries the offered vector, and so obeys IF, which an injected
+ * event does not. With none on offer, an intercepted one tells when the guest could take another.
+ */
+void svm_present_interrupt(struct virt_cpu *cpu)
+{
+	struct svm_cpu *svm = svm_of(cpu);
+	uint64_t control = INTERRUPTS_SEPARATE | cpu->cr8;
+
+	if (svm->offered || svm->wants_window)
+		control |= INTERRUPT_PENDING | INTERRUPT_ANY_PRIORITY |
+			   (uint64_t)svm->offered << INTERRUPT_VECTOR_SHIFT;
+	if (svm->offered)
+		svm_intercept(cpu, SVM_INTERRUPT_WINDOW, false);
+	else if (svm->wants_window)
+		svm_intercept(cpu, SVM_INTERRUPT_WINDOW, true);
+	svm->vmcb.interrupt_control = control;
 }
 
 bool svm_offer_nmi(struct virt_cpu *cpu)
@@ -59,7 +78,7 @@ bool svm_offer_nmi(struct virt_cpu *cpu)
 		return false;
 
 	/* There is no NMI window. Stepping the guest with TF would show; a short alarm does not. */
-	if (svm->nmi == NMI_AT_IRET || !can_take_event(&svm->vmcb)) {
+	if (svm->nmi == NMI_AT_IRET || !can_take_event(svm)) {
 		cpu_advance_alarm(time_now() + NMI_RETRY);
 		return false;
 	}
@@ -87,6 +106,8 @@ void svm_review_events(struct virt_cpu *cpu)
 	if (likely(!(event.what & INJECT_VALID)) || comes_from_instruction(event.what))
 		event.what = 0;
 	svm->vmcb.injected = event;
+	if (!(svm->vmcb.interrupt_control & INTERRUPT_PENDING) || event.what)
+		svm->offered = 0;
 	if (unlikely(svm->nmi == NMI_AT_IRET) && cpu->rip != svm->iret_rip)
 		svm->nmi = NMI_OPEN;
 }

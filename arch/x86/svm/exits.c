@@ -99,7 +99,7 @@ static enum exit_kind classify(struct virt_cpu *cpu, enum svm_exit code)
 		cpu_poll();
 		return EXIT_INTERRUPT;
 	case SVM_INTERRUPT_WINDOW:
-		vmcb_of(cpu)->interrupt_control = 0;
+		svm_of(cpu)->wants_window = false;
 		return EXIT_WINDOW;
 	case SVM_IRET:
 		return on_iret(cpu);
@@ -143,8 +143,7 @@ void svm_enter(struct virt_cpu *cpu)
 	vmcb->rip = cpu->rip;
 	vmcb->rsp = cpu->gpr[RSP];
 	vmcb->rax = cpu->gpr[RAX];
-	vmcb->interrupt_control =
-		(vmcb->interrupt_control & INTERRUPT_WINDOW) | INTERRUPTS_SEPARATE | cpu->cr8;
+	svm_present_interrupt(cpu);
 	svm_switch(cpu, memory_to_hpa(vmcb), svm_host_state());
 	cpu->rip = vmcb->rip;
 	cpu->gpr[RSP] = vmcb->rsp;

@@ -26,6 +26,9 @@ struct svm_cpu {
 	enum nmi_state nmi;
 	uint64_t iret_rip;
 	struct lazy_state lazy;
+
+	uint8_t offered; /* the vector that the guest is about to take, or 0 */
+	bool wants_window;
 };
 
 /* What this machine's SVM offers, worked out once. */
@@ -77,6 +80,9 @@ void svm_skip_to(struct virt_cpu *cpu, uint64_t rip);
 void svm_raise(struct virt_cpu *cpu, uint8_t exception, uint32_t code);
 bool svm_offer_interrupt(struct virt_cpu *cpu, uint8_t vector);
 bool svm_offer_nmi(struct virt_cpu *cpu);
+
+/* Before each entry. */
+void svm_present_interrupt(struct virt_cpu *cpu);
 
 /* After each exit: queues again an event whose delivery it cut short, and notes an NMI's end. */
 void svm_review_events(struct virt_cpu *cpu);

@@ -47,8 +47,9 @@ enum svm_exit {
 #define FLUSH_EVERYTHING 1
 #define FLUSH_THIS_GUEST 3
 
-/* A virtual interrupt that is never delivered: the guest exits when it would be. */
-#define INTERRUPT_WINDOW (BIT(8) | BIT(20))
+#define INTERRUPT_PENDING      BIT64(8)
+#define INTERRUPT_ANY_PRIORITY BIT64(20)
+#define INTERRUPT_VECTOR_SHIFT 32
 
 /* The guest's IF and CR8 govern only its own interrupts. */
 #define INTERRUPTS_SEPARATE BIT(24)
