@@ -8,5 +8,5 @@ bench-inputs: all model guest $(BUILD)/mullion-check $(BUILD)/guest/kvm/initrd.i
 
 $(BUILD)/guest/kvm/initrd.img: guest/kernel/stock $(BUILD)/guest/initrd.img
 	@mkdir -p $(@D)
-	@kernel=$$(guest/kernel/stock 6.1 kvm-intel) && cp "$$kernel/vmlinux" $(@D) && \
+	@kernel=$$(guest/kernel/stock 6.1 kvm-intel) && cp "$$kernel/vmlinuz" $(@D) && \
 		guest/pack-initrd $@ "$$kernel/modules" $(GUEST_BUILD)/bin/bench-exits

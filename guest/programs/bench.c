@@ -1,4 +1,5 @@
 /* The workloads of docs/performance.md. Each reports how long a number of its steps took. */
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -8,6 +9,7 @@
 #define KIB		1024U
 #define MIB		(1024 * KIB)
 #define FRAME_BATCHES	8
+#define SAMPLES		15
 #define BLITS_A_WAIT	64
 #define WARM_UP_BATCHES 16
 #define CPU_STEP_LOOPS	400000
@@ -149,25 +151,30 @@ static void cpu_only(void)
 	repeat(cpu_step, 1);
 }
 
-/* The quickest execbuffer call to an idle GPU: the one that no interrupt disturbed. */
+static int compare_ticks(const void *left, const void *right)
+{
+	uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+
+	return (a > b) - (a < b);
+}
+
+/* The median execbuffer call, which met neither an interrupt nor a neighbour's request. */
 static void submission(void)
 {
-	uint64_t best = UINT64_MAX;
+	static uint64_t ticks[SAMPLES];
 
 	jobs[0] = job_of_mesa(&target, kibibytes * KIB, 1);
-	for (uint32_t step = 0; step < steps; step++) {
+	for (uint32_t step = 0; step < steps || step < SAMPLES; step++) {
 		uint64_t before = __builtin_ia32_rdtsc();
 
 		job_submit(jobs);
-
-		uint64_t taken = __builtin_ia32_rdtsc() - before;
-
-		best = taken < best ? taken : best;
+		ticks[step % SAMPLES] = __builtin_ia32_rdtsc() - before;
 		job_wait(jobs);
 		if (gap)
 			usleep(gap);
 	}
-	pass("ticks=%lu commands=%u", best, jobs[0].command_count);
+	qsort(ticks, SAMPLES, sizeof(*ticks), compare_ticks);
+	pass("ticks=%lu commands=%u", ticks[SAMPLES / 2], jobs[0].command_count);
 }
 
 int main(int argc, char **argv)

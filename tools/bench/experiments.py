@@ -42,7 +42,7 @@ def hosted(label: str, hypervisor: Keys) -> Figures:
 
 
 def kvm(options: str) -> Figures:
-    host = linux("a", build="kvm", image="vmlinux", options=options)
+    host = linux("a", build="kvm", options=options)
     with machine(f"KVM {options}", None, "--no-gpu", a=host) as subject:
         return subject.figures("bench-exits kvm")
 
@@ -82,7 +82,7 @@ def scaling(label: str, *options: str) -> Figures:
 
 def switching() -> Figures:
     """The same submission, after one's own request and after a neighbour's."""
-    command = "bench submission --kib 4 --steps 10 --gap 8000"
+    command = "bench submission --kib 4 --gap 8000"
     with machine("switching", UNMITIGATED, a=gpu_guest("a"), b=gpu_guest("b")) as subject:
         alone = subject.figures(command)["ticks"]
         subject.shell("bench submission --kib 4 --steps 1000000 --gap 3000 & sleep 0.05", "b")
