@@ -24,8 +24,18 @@
 #define BIT64(n) (1ULL << (n))
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
-#define MIN(a, b)	  ((a) < (b) ? (a) : (b))
-#define MAX(a, b)	  ((a) > (b) ? (a) : (b))
+
+/* Each argument is evaluated once, since it may read a clock, or memory that others change. */
+#define MIN(a, b) PICK(a, <, b, __COUNTER__)
+#define MAX(a, b) PICK(a, >, b, __COUNTER__)
+
+/* The number keeps the names of nested uses apart. */
+#define JOIN(name, number) name##number
+#define PICK(a, beats, b, number)                                                              \
+	({                                                                                     \
+		typeof(true ? (a) : (b)) JOIN(a_, number) = (a), JOIN(b_, number) = (b);       \
+		JOIN(a_, number) beats JOIN(b_, number) ? JOIN(a_, number) : JOIN(b_, number); \
+	})
 
 #define container_of(pointer, type, member) \
 	((type *)(void *)((char *)(pointer)-offsetof(type, member)))

@@ -27,6 +27,17 @@ static unsigned below(unsigned limit)
 	return (unsigned)rand_r(&seed) % limit;
 }
 
+static void min_and_max_evaluate_each_argument_once(UNUSED void **state)
+{
+	unsigned low = 1, high = 10;
+
+	assert_int_equal(MIN(low++, high++), 1);
+	assert_int_equal(MAX(low++, high++), 11);
+	assert_int_equal(MIN(MAX(low++, 5), high++), 5);
+	assert_int_equal(low, 4);
+	assert_int_equal(high, 13);
+}
+
 static void formats_agree_with_the_c_library(UNUSED void **state)
 {
 	char small[4];
@@ -145,6 +156,7 @@ static void the_log_escapes_limits_and_overwrites(UNUSED void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(min_and_max_evaluate_each_argument_once),
 		cmocka_unit_test(formats_agree_with_the_c_library),
 		cmocka_unit_test(ranges_agree_with_a_table_of_addresses),
 		cmocka_unit_test(a_full_set_of_ranges_gains_nothing),

@@ -147,6 +147,26 @@ static void a_deadline_wakes_a_vcpu_whether_loaded_or_not(UNUSED void **state)
 	assert_int_equal(simulated(sleeper)->interrupts, 100);
 }
 
+/* One of these deadlines passes at each look at the clock on the vCPU's way to sleep. */
+static void no_deadline_is_lost_while_a_vcpu_is_put_down(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vcpu *sleeper = add_sleeper();
+
+	simulator_add_vm("busy", 1);
+	assert_true(lapic_write_msr(sleeper, MSR_X2APIC_FIRST + APIC_LVT_TIMER,
+				    APIC_TIMER_DEADLINE | VECTOR));
+	simulated_reading_time = 2;
+	for (unsigned delay = 1; delay <= 200; delay++) {
+		assert_true(
+			lapic_write_msr(sleeper, MSR_TSC_DEADLINE, vm_time(sleeper->vm) + delay));
+		vcpu_kick(sleeper);
+		simulator_run(10 * MSEC);
+		assert_int_equal(simulated(sleeper)->interrupts, delay);
+	}
+}
+
 static void a_yield_runs_the_sibling_at_once(UNUSED void **state)
 {
 	simulator_start(1);
@@ -210,6 +230,7 @@ int main(void)
 		simulator_test(interrupts_win_a_spinner_no_more_time),
 		simulator_test(sleep_earns_no_credit),
 		simulator_test(a_deadline_wakes_a_vcpu_whether_loaded_or_not),
+		simulator_test(no_deadline_is_lost_while_a_vcpu_is_put_down),
 		simulator_test(a_yield_runs_the_sibling_at_once),
 		simulator_test(a_vacated_cpu_takes_its_vcpu_back),
 		simulator_test(a_hold_stops_the_vcpus_and_the_clock),

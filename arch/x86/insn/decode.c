@@ -207,7 +207,7 @@ static void choose_sizes(const struct decoder *decoder, uint32_t opcode, unsigne
 	    (insn->operation == OP_PUSH && code_bytes == 8 && insn->size == 4))
 		insn->size = 8;
 	if (insn->operation == OP_INS || insn->operation == OP_OUTS)
-		insn->size = MIN(insn->size, 4);
+		insn->size = (uint8_t)MIN(insn->size, 4);
 	if ((form & BYTE) || ((form & SIZED) && opcode % 2 == 0))
 		insn->size = 1;
 
@@ -216,7 +216,7 @@ static void choose_sizes(const struct decoder *decoder, uint32_t opcode, unsigne
 			       : form & FROM_DWORD ? 4
 						   : 8;
 
-	insn->memory_size = MIN(insn->size, widened_from);
+	insn->memory_size = (uint8_t)MIN(insn->size, widened_from);
 }
 
 static uint64_t base_register(struct decoder *decoder, unsigned number)
@@ -283,7 +283,7 @@ static void take_operands(struct decoder *decoder, unsigned form)
 		take_modrm(decoder);
 	insn->has_immediate = form & (IMMEDIATE | IMMEDIATE_8 | BY_ONE | BY_CL);
 	if (form & (IMMEDIATE | IMMEDIATE_8))
-		insn->immediate = take_signed(decoder, form & IMMEDIATE ? MIN(insn->size, 4) : 1);
+		insn->immediate = take_signed(decoder, form & IMMEDIATE ? MIN(insn->size, 4U) : 1);
 	else
 		insn->immediate = form & BY_CL ? decoder->cpu->gpr[RCX] : 1;
 	if (decoder->rip_relative)

@@ -34,6 +34,7 @@ struct processor {
 unsigned simulated_host_interrupts;
 uint8_t simulated_level_end;
 uint64_t simulated_board_time;
+uint64_t simulated_reading_time;
 
 static struct processor processors[CPUS_MAX];
 static unsigned count;
@@ -91,6 +92,7 @@ static void *run_processor(void *processor)
 void simulator_start(unsigned cpus)
 {
 	count = cpus;
+	simulated_reading_time = 0;
 	stopping = stopped = false;
 	for (unsigned i = 0; i < count; i++) {
 		processors[i] = (struct processor){.index = i, .kicked = true, .alarm = TIME_NEVER};
@@ -187,6 +189,7 @@ void cpu_advance_alarm(uint64_t deadline)
 
 uint64_t time_now(void)
 {
+	now += simulated_reading_time;
 	return now;
 }
 
