@@ -20,9 +20,6 @@
 #define LONGEST_FRAME	   (50 * MSEC)
 #define UPDATE_TIME	   (100 * USEC) /* ample for the writes of one frame */
 
-/* A vblank within a change of size garbles the pipe, so that allows for the CPU to be stalled. */
-#define RESIZE_TIME (2 * MSEC)
-
 #define SMALLEST_SOURCE	    64
 #define TALLEST_SOURCE	    4096
 #define WIDEST_FITTED(pipe) ((pipe) ? 2048U : 4096U)
@@ -112,19 +109,35 @@ bool igd_display_fits(struct igd_size size)
 	return size.width * 8 <= window.width * 9 && size.height * 8 <= window.height * 9;
 }
 
-static void write_size(struct igd_size source)
+/* The size arms the other registers, and is written twice so that the window is never outside. */
+static void write_window(unsigned pipe, struct igd_size window)
 {
 	struct igd_size whole = display.monitor.size;
-	struct igd_size window = window_for(source);
-	unsigned pipe = display.pipe;
-	uint32_t control = FITTER_ENABLE | pipe << FITTER_PIPE_SHIFT | FITTER_MEDIUM_FILTER;
-	bool fitted = !same_size(source, whole);
+	uint32_t size = window.width << 16 | window.height;
 
-	igd_write(PIPE_SOURCE(pipe), (source.width - 1) << 16 | (source.height - 1));
-	igd_write(FITTER_CONTROL(pipe), fitted ? control : 0);
+	igd_write(FITTER_POSITION(pipe), 0);
+	igd_write(FITTER_SIZE(pipe), size);
+	igd_write(FITTER_CONTROL(pipe),
+		  FITTER_ENABLE | pipe << FITTER_PIPE_SHIFT | FITTER_MEDIUM_FILTER);
 	igd_write(FITTER_POSITION(pipe),
 		  (whole.width - window.width) / 2 << 16 | (whole.height - window.height) / 2);
-	igd_write(FITTER_SIZE(pipe), fitted ? window.width << 16 | window.height : 0);
+	igd_write(FITTER_SIZE(pipe), size);
+}
+
+/* The whole monitor is a window that suits both the old source and the new. */
+static void write_size(unsigned pipe, struct igd_size source)
+{
+	bool fitted = !same_size(source, display.monitor.size);
+
+	if (fitted || (igd_read(FITTER_CONTROL(pipe)) & FITTER_ENABLE))
+		write_window(pipe, display.monitor.size);
+	igd_write(PIPE_SOURCE(pipe), (source.width - 1) << 16 | (source.height - 1));
+	if (fitted) {
+		write_window(pipe, window_for(source));
+	} else {
+		igd_write(FITTER_CONTROL(pipe), 0);
+		igd_write(FITTER_SIZE(pipe), 0);
+	}
 }
 
 static void write_plane(unsigned pipe, enum igd_plane_id id, const struct igd_plane *plane)
@@ -146,32 +159,54 @@ static void write_plane(unsigned pipe, enum igd_plane_id id, const struct igd_pl
 	igd_write(base + PLANE_ADDRESS(id), plane->address.raw);
 }
 
-static bool vblank_is_within(uint64_t duration)
+static bool vblank_is_near(void)
 {
 	uint64_t left = time_to_vblank();
 
-	return left && left < duration;
+	return left && left < UPDATE_TIME;
 }
 
+static void set_plane(enum igd_plane_id id, struct igd_plane plane)
+{
+	if (memcmp(&plane, &display.frame.planes[id], sizeof(plane)) != 0)
+		write_plane(display.pipe, id, &plane);
+	display.frame.planes[id] = plane;
+}
+
+/* Gives a plane its new layout while it is off. A flip, or a cursor that moves, needs none. */
+static void lay_out(enum igd_plane_id id, struct igd_plane plane, bool resized)
+{
+	const struct igd_plane *old = &display.frame.planes[id];
+
+	if (!resized && plane.control == old->control && plane.stride == old->stride &&
+	    plane.offset == old->offset && plane.size == old->size)
+		return;
+
+	/* First of all, since an earlier update in this frame leaves the plane armed. */
+	igd_write(PLANE(display.pipe, id) + PLANE_CONTROL, 0);
+	plane.control = 0;
+	set_plane(id, plane);
+}
+
+/*
+ * Firmware can stall the CPU at any write, so each leaves the pipe fit for a vblank. One frame's
+ * address with another's layout would show memory beyond the surface; a black frame shows none.
+ */
 void igd_display_show(const struct igd_frame *frame)
 {
 	struct igd_frame next = frame ? *frame : (struct igd_frame){.size = display.frame.size};
+	bool resized = !same_size(next.size, display.frame.size);
 
 	if (!memcmp(&next, &display.frame, sizeof(next)))
 		return;
-
-	bool resized = !same_size(next.size, display.frame.size);
-	uint64_t margin = resized ? RESIZE_TIME : UPDATE_TIME;
-
-	/* A vblank among the writes would pair one frame's address with another's size. */
-	(void)wait_until(!vblank_is_within(margin), 2 * margin);
-	if (resized)
-		write_size(next.size);
+	(void)wait_until(!vblank_is_near(), 2 * UPDATE_TIME);
 	for (enum igd_plane_id id = 0; id < IGD_PLANES; id++)
-		if (memcmp(&next.planes[id], &display.frame.planes[id], sizeof(next.planes[id])) !=
-		    0)
-			write_plane(display.pipe, id, &next.planes[id]);
-	display.frame = next;
+		lay_out(id, next.planes[id], resized);
+	if (resized)
+		write_size(display.pipe, next.size);
+	display.frame.size = next.size;
+	for (enum igd_plane_id id = 0; id < IGD_PLANES; id++)
+		set_plane(id, next.planes[id]);
 }
 
 void igd_display_set_palette(const uint32_t colours[PALETTE_ENTRIES])

@@ -302,6 +302,51 @@ static void an_update_never_straddles_a_vblank(void **state UNUSED)
 	assert_window(look(&first), &ours, MONITOR);
 }
 
+static unsigned writes_to_stall;
+static struct hsw_picture seen_in_stall;
+
+/* As a system management interrupt would. */
+static void stall_for_a_frame(void)
+{
+	if (--writes_to_stall)
+		return;
+	rig.writing = NULL;
+	time_delay(FRAME);
+	seen_in_stall = look(NULL);
+}
+
+static void stall_at_every_write_of_two_switches(void)
+{
+	for (unsigned write = 1;; write++) {
+		writes_to_stall = write;
+		rig.writing = stall_for_a_frame;
+		show(&second);
+		show(&first);
+		rig.writing = NULL;
+		rig_run(FRAME);
+		if (writes_to_stall) {
+			assert_true(write > 8);
+			return;
+		}
+
+		uint32_t corner = pixel_at(seen_in_stall, 0, 0);
+
+		if (!corner)
+			assert_black(seen_in_stall);
+		else
+			assert_window(seen_in_stall,
+				      corner == colour_of(&ours, 0, 0) ? &ours : &theirs, MONITOR);
+	}
+}
+
+static void a_stalled_update_shows_either_frame_or_black(void **state UNUSED)
+{
+	stall_at_every_write_of_two_switches();
+	theirs = light(&second, SIZE(512, 360), true, 5);
+	stall_at_every_write_of_two_switches();
+	assert_window(look(&first), &ours, MONITOR);
+}
+
 static void a_flip_completes_only_once_the_monitor_has_it(void **state UNUSED)
 {
 	uint32_t live = PLANE(0, IGD_PRIMARY) + PLANE_LIVE_ADDRESS;
@@ -564,6 +609,7 @@ int main(void)
 		SCREEN_TEST(a_mode_that_does_not_fit_goes_black),
 		SCREEN_TEST(a_switch_happens_whole_at_the_next_vblank),
 		SCREEN_TEST(an_update_never_straddles_a_vblank),
+		SCREEN_TEST(a_stalled_update_shows_either_frame_or_black),
 		SCREEN_TEST(a_flip_completes_only_once_the_monitor_has_it),
 		SCREEN_TEST(the_cursor_and_the_sprite_lie_over_the_picture),
 		SCREEN_TEST(either_pipe_and_an_offset_can_be_used),

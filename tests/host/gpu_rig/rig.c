@@ -146,6 +146,8 @@ static uint64_t register_read(void *context UNUSED, uint64_t offset, unsigned si
 
 static void register_write(void *context UNUSED, uint64_t offset, unsigned size, uint64_t value)
 {
+	if (rig.writing)
+		rig.writing();
 	if (offset == RESET_CONTROL) {
 		bus.pending_resets = (uint32_t)value & rig.stuck_resets;
 		value &= ~(uint64_t)rig.stuck_resets;
