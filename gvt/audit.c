@@ -107,6 +107,21 @@ static enum verdict check(struct audit *audit, const struct command *row, uint32
 	return verdict;
 }
 
+/*
+ * Measures and checks one command, or fetches more of it, which leaves the length at 0. Each walk
+ * passes in_batch as a constant, and so gets a copy with only its own checks in it.
+ */
+static enum verdict take_command(struct audit *audit, struct source *source,
+				 const struct command *row, uint32_t *at, uint32_t *length,
+				 bool in_batch)
+{
+	*length = command_length(row, *at);
+	if (likely(command_length_is_legal(row, *length) && at + *length <= source->end))
+		return check(audit, row, at, *length, in_batch);
+	*length = 0;
+	return fetch_or_refuse(audit, source, at, row);
+}
+
 /* The loop that nearly every command of a batch takes. It may stop beyond the source's end. */
 static uint32_t *skip_harmless_commands(const struct command_index *index, uint32_t *at)
 {
@@ -130,16 +145,10 @@ FLATTENED static enum verdict walk_batch(struct audit *audit, struct source *sou
 	enum verdict verdict = fetch(audit, source);
 
 	while (verdict == VERDICT_PASS) {
+		uint32_t length;
+
 		at = skip_harmless_commands(index, at);
-
-		const struct command *row = command_row(index, at);
-		uint32_t length = command_length(row, *at);
-
-		if (unlikely(!command_length_is_legal(row, length) || at + length > source->end)) {
-			verdict = fetch_or_refuse(audit, source, at, row);
-			continue;
-		}
-		verdict = check(audit, row, at, length, true);
+		verdict = take_command(audit, source, command_row(index, at), at, &length, true);
 		if (unlikely(verdict == VERDICT_DROP)) {
 			memset(at, MI_NOOP, length * sizeof(uint32_t));
 			verdict = VERDICT_PASS;
@@ -308,14 +317,9 @@ FLATTENED static enum verdict walk_ring(struct audit *audit, struct source *sour
 		if (unlikely(audit->out >= audit->limit) && (at < source->end || !source->left))
 			break;
 
-		const struct command *row = command_row(index, at);
-		uint32_t length = command_length(row, *at);
+		uint32_t length;
 
-		if (unlikely(!command_length_is_legal(row, length) || at + length > source->end)) {
-			verdict = fetch_or_refuse(audit, source, at, row);
-			continue;
-		}
-		verdict = check(audit, row, at, length, false);
+		verdict = take_command(audit, source, command_row(index, at), at, &length, false);
 		if (verdict == VERDICT_PASS)
 			emit_command(audit, at, length);
 		else if (verdict != VERDICT_DROP)
