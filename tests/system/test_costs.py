@@ -1,7 +1,5 @@
 """Guards the instruction counts of docs/performance.md, which Bochs repeats exactly."""
 
-import re
-
 import pytest
 
 from harness import SMALL_GPU, Guest, configuration, linux
@@ -11,14 +9,10 @@ pytestmark = pytest.mark.only("bochs")
 STRING_FEATURES = "grep -o -w -e erms -e rep_good /proc/cpuinfo || true"
 
 
-def figures(guest, command):
-    return {key: int(value) for key, value in re.findall(r"(\w+)=(\d+)", guest.run(command))}
-
-
 def measure(guest):
     return {"strings": guest.run(STRING_FEATURES),
-            "short": figures(guest, "bench submission --kib 4"),
-            "long": figures(guest, "bench submission --kib 40")}
+            "short": guest.figures("bench submission --kib 4"),
+            "long": guest.figures("bench submission --kib 40")}
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +28,7 @@ def hosted(shared_boot):
     text = configuration({"mitigations": "off"}, a=linux("a", gpu="yes", **SMALL_GPU))
     system = shared_boot(text, "--gpu", "firmware=none")
     with system.console("a") as guest:
-        results = {**measure(guest), **figures(guest, "bench-exits")}
+        results = {**measure(guest), **guest.figures("bench-exits")}
     system.poweroff()
     return results
 

@@ -4,7 +4,7 @@ import re
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 
 from launcher.products import BUILD
@@ -46,8 +46,12 @@ class Subject:
     system: System
     native: Guest | None
 
+    def console(self, name: str = "a") -> AbstractContextManager[Guest]:
+        return nullcontext(self.native) if self.native else self.system.console(name)
+
     def shell(self, command: str, name: str = "a") -> str:
-        return self.native.run(command) if self.native else self.system.shell(name, command)
+        with self.console(name) as guest:
+            return guest.run(command)
 
     def number(self, command: str, pattern: str) -> float:
         """The figure that a program prints."""
@@ -56,10 +60,9 @@ class Subject:
             raise self.system.unexpected(f"{command!r} did not show {pattern!r}")
         return float(match[1])
 
-    def figures(self, command: str, name: str = "a") -> Counts:
-        """The NAME=NUMBER pairs that a guest program reports."""
-        pairs = re.findall(r"(\w+)=(\d+)", self.shell(command, name).rpartition("PASS")[2])
-        return {key: int(value) for key, value in pairs}
+    def figures(self, command: str) -> Counts:
+        with self.console() as guest:
+            return guest.figures(command)
 
     def model_counts(self) -> Counts:
         """The GPU model rewrites its report about once a second: this waits for a new one."""

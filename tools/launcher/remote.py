@@ -260,6 +260,11 @@ class Guest:
             raise self.system.unexpected(f"{command!r} ended with status {status}")
         return "\n".join(as_shown(self.system.line.before)).strip()
 
+    def figures(self, command: str) -> dict[str, float]:
+        """Runs a guest program, and returns the NAME=NUMBER pairs that it reports."""
+        pairs = re.findall(r"(\w+)=(\d+)", self.run(command).rpartition("PASS")[2])
+        return {key: int(value) for key, value in pairs}
+
     def kernel_warnings(self) -> list[str]:
         """The kernel's messages of warning level and worse, less any that measure the host."""
         lines = self.run("dmesg -r | sed -n 's/^<[0-4]>[^]]*] *//p'").splitlines()
