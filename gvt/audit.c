@@ -138,7 +138,7 @@ static uint32_t *skip_harmless_commands(const struct command_index *index, uint3
 }
 
 /* Returns VERDICT_LAST, with *end just past the last command. */
-FLATTENED static enum verdict walk_batch(struct audit *audit, struct source *source, uint32_t **end)
+static enum verdict walk_batch(struct audit *audit, struct source *source, uint32_t **end)
 {
 	const struct command_index *index = commands_index(audit->engine);
 	uint32_t *at = source->end;
@@ -305,7 +305,7 @@ static void emit_command(struct audit *audit, const uint32_t *command, uint32_t 
 }
 
 /* Padding after the end of a request goes with it, so as not to become a request of its own. */
-FLATTENED static enum verdict walk_ring(struct audit *audit, struct source *source)
+static enum verdict walk_ring(struct audit *audit, struct source *source)
 {
 	const struct command_index *index = commands_index(audit->engine);
 	uint32_t *at = ring_input;
@@ -331,7 +331,7 @@ FLATTENED static enum verdict walk_ring(struct audit *audit, struct source *sour
 	return verdict;
 }
 
-enum verdict audit_ring(struct audit *audit, uint32_t *out)
+FLATTENED enum verdict audit_ring(struct audit *audit, uint32_t *out)
 {
 	struct vgpu *vgpu = audit->vgpu;
 	const struct vring *ring = &vgpu->rings[audit->engine];
