@@ -58,6 +58,30 @@ def test_no_emulator_outlives_the_launcher(boot, ending):
         time.sleep(0.05)
 
 
+def test_a_bad_option_of_the_model_is_the_whole_complaint(machine, tmp_path):
+    (tmp_path / "a.conf").write_text(SMALL)
+    result = mullion("run", tmp_path / "a.conf", "--machine", machine, "--gpu", "colour=red")
+    assert result.returncode == 1
+    assert result.stderr.endswith('launcher: error: GPU model: there is no option "colour"\n')
+
+
+@pytest.mark.only("qemu")
+def test_a_bad_option_of_qemu_is_the_whole_complaint(machine, tmp_path):
+    (tmp_path / "a.conf").write_text(SMALL)
+    result = mullion("run", tmp_path / "a.conf", "--machine", machine,
+                     "--emulator-option", "-device nothing")
+    assert result.stderr.splitlines()[-1].startswith(
+        "launcher: error: QEMU ended with status 1: -device nothing: ")
+
+
+@pytest.mark.only("qemu")
+def test_recorded_commands_land_in_the_users_folder(boot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HSW_COMMANDS", "commands.txt")
+    boot(SMALL).poweroff()
+    assert "\nrcs " in (tmp_path / "commands.txt").read_text()
+
+
 def test_an_image_that_grub_refuses(boot):
     system = boot(SMALL, "--no-gpu", "--hypervisor", ROOT / "LICENSE")
     system.expect("no multiboot header")

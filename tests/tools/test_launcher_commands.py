@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from launcher import cli, grub
+from launcher import cli, grub, products
 from launcher.products import ROOT
 
 
@@ -26,7 +26,7 @@ def test_check_finds_files_beside_the_configuration(tmp_path):
 def test_check_takes_the_machines_sizes(tmp_path):
     (tmp_path / "a.conf").write_text("[vm desk]\nkernel = a.conf\naperture = 300M\nmemory = 2G\n")
     assert mullion("check", "a.conf", cwd=tmp_path).returncode == 1
-    assert mullion("check", "a.conf", "--aperture=512", cwd=tmp_path).returncode == 0
+    assert mullion("check", "a.conf", "--aperture=512M", cwd=tmp_path).returncode == 0
     assert mullion("check", "a.conf", "--aperture=512", "--memory=1G", cwd=tmp_path).returncode == 1
 
 
@@ -66,3 +66,41 @@ def test_a_bochs_of_another_version_is_refused(tmp_path, monkeypatch):
     (tmp_path / "a.conf").write_text("[vm desk]\nkernel = a.conf\n")
     result = mullion("run", "a.conf", "--hypervisor", "a.conf", cwd=tmp_path)
     assert result.returncode == 1 and "bochs-bin is 3.0" in result.stderr
+
+
+@pytest.mark.parametrize("arguments, complaint", [
+    ("run --keep a.conf", "a.conf: File exists"),
+    ("run --screenshot .", ".: Is a directory"),
+    ("run --screenshot nowhere/a.png", "nowhere/a.png: No such file or directory"),
+    ("run --screenshot /proc/a.png", "/proc/a.png: No such file or directory"),
+    ("iso -o nowhere/a.iso", "nowhere/a.iso: No such file or directory"),
+    ("iso -o a.conf", "a.conf goes into the image: give -o another name"),
+    ("run --module .", ".: Is a directory"),
+    ("run --gpu aperture=64", "aperture: '64' is not 128, 256 or 512 MiB"),
+    ("run --machine qemu --no-gpu --cpu-model max --emulator-option it's",
+     "--emulator-option it's: No closing quotation")])
+def test_a_slip_is_named_before_anything_boots(tmp_path, arguments, complaint):
+    text = "[vm desk]\nkernel = a.conf\n"
+    (tmp_path / "a.conf").write_text(text)
+    result = mullion(*arguments.split(), "--hypervisor", "a.conf", "a.conf", cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert result.stderr.splitlines()[-1] == f"launcher: error: {complaint}"
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"a.conf": text}
+
+
+def test_a_module_that_is_not_there_to_omit_is_named(tmp_path):
+    (tmp_path / "a.conf").write_text("[vm desk]\nkernel = a.conf\n")
+    result = mullion("iso", "a.conf", "--omit", "vmlinuz", "--hypervisor", "no", "-o", "a.iso",
+                     cwd=tmp_path)
+    assert "there is no module vmlinuz to omit, only mullion.conf, a.conf\n" in result.stderr
+
+
+def test_a_checkout_that_cannot_be_written_is_used_as_it_is(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("MULLION_NO_BUILD", raising=False)
+    monkeypatch.setattr(products, "ROOT", tmp_path)
+    monkeypatch.setattr(products, "BUILD", tmp_path / "build")
+    # No mode keeps root out.
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)
+    products.build(tmp_path / "build/part")
+    assert "part is used as it is" in capsys.readouterr().err
+    assert list(products.BUILD.iterdir()) == []

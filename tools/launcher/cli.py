@@ -22,6 +22,10 @@ def size(text: str) -> int:
     return int(match[1]) * MIB * (1024 if match[2] == "g" else 1)
 
 
+def mebibytes(text: str) -> str:
+    return str(size(text) // MIB)
+
+
 def count(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
         raise ArgumentTypeError(f"{text!r} is not a positive number")
@@ -88,7 +92,7 @@ def _add_run_options(parser: ArgumentParser) -> None:
 
 def _add_target_options(parser: ArgumentParser) -> None:
     _add_configuration_or_demo(parser)
-    parser.add_argument("--aperture", choices=("128", "256", "512"),
+    parser.add_argument("--aperture", type=mebibytes, choices=commands.APERTURES,
                         help="the machine's GPU aperture, in MiB (default: 256)")
 
 
@@ -140,7 +144,11 @@ def main() -> int:
         return 1
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
-    except (Failure, OSError) as error:
-        say(f"error: {error}")
+    except Failure as failure:
+        say(f"error: {failure}")
+        return 1
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        say(f"error: {subject}{error.strerror or error}")
         return 1
     return 0

@@ -16,6 +16,7 @@ from .machine import MIB, Emulator, Machine
 from .qemu import Qemu
 
 EMULATORS: dict[str, type[Emulator]] = {"bochs": Bochs, "qemu": Qemu}
+APERTURES = ("128", "256", "512")
 CONFIGURATION_MODULE = "mullion.conf"
 # Firmware, stolen memory, the hypervisor and its tables, and room to create a small VM.
 SPARE_MEMORY = 256 * MIB
@@ -45,6 +46,9 @@ def _add_hypervisor(boot: grub.Boot, arguments: Namespace, wanted: plan.Plan) ->
         products.build(products.HYPERVISOR)
     modules = {CONFIGURATION_MODULE: arguments.configuration, **wanted.modules,
                **dict(arguments.module)}
+    for name in arguments.omit:
+        if name not in modules:
+            say(f"there is no module {name} to omit, only {', '.join(modules)}")
     boot.add_hypervisor(arguments.hypervisor, arguments.options,
                         {name: file for name, file in modules.items()
                          if name not in arguments.omit})
@@ -72,7 +76,10 @@ def _report_broken_rules(report: Path) -> None:
 
 def run(arguments: Namespace) -> None:
     gpu_options = dict(word.partition("=")[::2] for word in " ".join(arguments.gpu).split())
-    wanted = _load_plan(arguments, gpu_options.get("aperture"))
+    aperture = gpu_options.get("aperture")
+    if aperture not in (None, *APERTURES):
+        raise Failure(f"aperture: {aperture!r} is not 128, 256 or 512 MiB")
+    wanted = _load_plan(arguments, aperture)
     boot = grub.Boot()
     for table in arguments.acpi:
         boot.add_acpi_table(table)
@@ -122,6 +129,8 @@ def check(arguments: Namespace) -> None:
 def iso(arguments: Namespace) -> None:
     boot = grub.Boot()
     _add_hypervisor(boot, arguments, _load_plan(arguments, arguments.aperture))
+    if arguments.output.exists() and any(map(arguments.output.samefile, boot.files.values())):
+        raise Failure(f"{arguments.output} goes into the image: give -o another name")
     with _work_folder(None) as work:
         grub.write_iso(boot, arguments.output, work)
     say(f"wrote {arguments.output}; copy it to a whole USB stick, with dd for example")

@@ -43,8 +43,9 @@ def split(cmdline: str) -> list[str]:
 
 
 def existing(file: Path) -> Path:
-    if not file.is_file():
-        raise Failure(f"{file}: no such file")
+    mode = file.stat().st_mode
+    if not stat.S_ISREG(mode):
+        raise Failure(f"{file}: {'Is a directory' if stat.S_ISDIR(mode) else 'Not a regular file'}")
     return file
 
 
@@ -107,7 +108,7 @@ class Boot:
         """For a real machine: a menu on the monitor and on COM1, if there is one."""
         lines = ["if serial --unit=0 --speed=115200; then",
                  "\tterminal_input --append serial", "\tterminal_output --append serial", "fi",
-                 "set timeout=2"]
+                 "set timeout=5"]
         return _encode(lines) + self.entries("Mullion", "mullion")
 
     def entries(self, title: str, identifier: str) -> bytes:

@@ -1,5 +1,7 @@
 """The emulated PC, in terms that suit every emulator."""
 
+import os
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,4 +57,12 @@ class Emulator(ABC):
             variables["HSW_RECORD"] = "1"
         if self.machine.screen:
             variables["HSW_SCREEN"] = self.screen.name
+        if commands := os.environ.get("HSW_COMMANDS"):
+            # The emulator runs in its work folder, and not in the user's.
+            variables["HSW_COMMANDS"] = os.path.abspath(commands)
         return variables
+
+    def complaint_of_model(self) -> str | None:
+        """Says why the GPU model would not start, if that ended the emulator."""
+        match = re.search(r"^GPU model: .*", self.output.read_text(errors="replace"), re.MULTILINE)
+        return match[0] if match else None

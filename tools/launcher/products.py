@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from .host import Failure, require
+from .host import Failure, require, say
 
 # The launcher is either in a checkout's tools/, or installed among the parts of build/.
 HOME = Path(__file__).resolve().parents[1]
@@ -25,6 +25,9 @@ def build(*products: Path) -> None:
     if INSTALLED or os.environ.get("MULLION_NO_BUILD"):
         return
     BUILD.mkdir(exist_ok=True)
+    if not os.access(BUILD, os.W_OK):
+        say(f"{BUILD} cannot be written, so {products[0].name} is used as it is")
+        return
     targets = [str(product.relative_to(ROOT)) for product in products]
     make = [require("make", "make"), "--silent", f"--jobs={os.cpu_count() or 1}", "-C", str(ROOT)]
     environment = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}

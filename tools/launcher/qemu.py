@@ -14,6 +14,7 @@ OVMF = Path("/usr/share/ovmf/OVMF.fd")
 HASWELL_WITH_AMD_V = "Haswell,+svm,+npt,vendor=AuthenticAMD"
 # SeaBIOS, in the last 128 KiB of the first megabyte, finishes a reset with one of its own.
 TRIPLE_FAULT = re.compile(rb"Triple fault\n(?:[^\n]*\n){3}(?:RIP=|EIP=(?!000[ef])\w{8})")
+COMPLAINT = re.compile(r"^qemu-system-x86_64: (?!warning: )(.*)", re.MULTILINE)
 
 
 def kvm_can_nest() -> bool:
@@ -43,7 +44,12 @@ class Qemu(Emulator):
             require_version(command[0], "--version", "QEMU", "7.2")
             self.link_plugin(products.QEMU_PLUGIN)
             command += ["-device", "haswell-gpu,addr=2"]
-        return command + [word for option in machine.extra for word in shlex.split(option)]
+        for option in machine.extra:
+            try:
+                command += shlex.split(option)
+            except ValueError as error:
+                raise Failure(f"--emulator-option {option}: {error}") from None
+        return command
 
     def _processor(self) -> list[str]:
         machine = self.machine
@@ -81,4 +87,5 @@ class Qemu(Emulator):
         output = self.output.read_text(errors="replace")
         if status == 0 and "terminating on signal" not in output:
             return None
-        return f"QEMU ended with status {status}: {output[-500:].strip()}"
+        said = "; ".join(COMPLAINT.findall(output)) or output[-500:].strip()
+        return f"QEMU ended with status {status}: {said}"

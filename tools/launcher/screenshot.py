@@ -8,8 +8,15 @@ from .host import Failure
 
 class Screenshot:
     def __init__(self, source: Path, target: Path) -> None:
-        if not target.parent.is_dir():
-            raise Failure(f"{target.parent}: no such folder")
+        if target.is_dir():
+            raise Failure(f"{target}: Is a directory")
+        self._partial = target.with_name(f".{target.name}.partial")
+        # Found out at the first picture, a folder that cannot be written would end the machine.
+        try:
+            self._partial.touch()
+            self._partial.unlink()
+        except OSError as error:
+            raise Failure(f"{target}: {error.strerror}") from None
         if find_spec("PIL") is None:
             raise Failure("Pillow is missing: install the python3-pil package")
         self._source = source
@@ -23,7 +30,6 @@ class Screenshot:
         from PIL import Image
 
         self._seen = self._source.stat().st_mtime_ns
-        partial = self._target.with_name(f".{self._target.name}.partial")
         with Image.open(self._source) as picture:
-            picture.save(partial, "PNG", compress_level=1)
-        partial.replace(self._target)
+            picture.save(self._partial, "PNG", compress_level=1)
+        self._partial.replace(self._target)

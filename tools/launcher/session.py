@@ -66,4 +66,4 @@ def run(emulator: Emulator, disk: Path, picture: Path | None, timeout: float | N
     failure = grub.FAILED if grub.FAILED.encode() in line.tail else \
         emulator.failure(process.returncode)
     if failure is not None:
-        raise Failure(failure)
+        raise Failure(emulator.complaint_of_model() or failure)

@@ -1,5 +1,6 @@
 #include "tools/model/adapters/rig.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -114,7 +115,7 @@ void rig_start(struct rig *rig, const struct hsw_host *machine)
 	if (!settings_read(&rig->settings))
 		exit(EXIT_FAILURE);
 	if (rig->settings.commands && !(rig->commands = fopen(rig->settings.commands, "w"))) {
-		perror(rig->settings.commands);
+		fprintf(stderr, "GPU model: %s: %s\n", rig->settings.commands, strerror(errno));
 		exit(EXIT_FAILURE);
 	}
 	if (rig->commands)
