@@ -11,11 +11,14 @@
 /* The bytes of a packet come a millisecond apart, so after a longer gap a new one starts. */
 #define PACKET_GAP (500 * MSEC)
 
+/* A keyboard that has not answered by then was unplugged, or its answer was damaged. */
+#define ANSWER_TIMEOUT (500 * MSEC)
+
 static struct {
 	const struct keyboard_listener *listener;
 	uint8_t prefix;
 	uint8_t lights;
-	bool lights_follow; /* the keyboard has been told to expect them */
+	uint64_t answer_due; /* 0 unless the keyboard has been told to expect the lights */
 
 	struct mouse_packet packet;
 	unsigned packet_size, received;
@@ -39,8 +42,8 @@ static void decode_key(uint8_t byte)
 {
 	uint8_t code = byte & (uint8_t)~SCAN_RELEASED;
 
-	if (byte == PS2_ACKNOWLEDGE && ps2.lights_follow) {
-		ps2.lights_follow = false;
+	if (byte == PS2_ACKNOWLEDGE && ps2.answer_due) {
+		ps2.answer_due = 0;
 		send(I8042_DATA, ps2.lights);
 	} else if (byte == SCAN_EXTENDED || byte == SCAN_PAUSE_PREFIX) {
 		ps2.prefix = byte;
@@ -86,10 +89,11 @@ static void interrupt(void *context UNUSED)
 
 void keyboard_set_lights(uint8_t lights)
 {
-	if (!ps2.listener || lights == ps2.lights)
+	if (!ps2.listener || (lights == ps2.lights && !ps2.answer_due))
 		return;
 	ps2.lights = lights;
-	ps2.lights_follow = ps2.lights_follow || send(I8042_DATA, PS2_SET_LIGHTS);
+	if (time_now() >= ps2.answer_due && send(I8042_DATA, PS2_SET_LIGHTS))
+		ps2.answer_due = time_now() + ANSWER_TIMEOUT;
 }
 
 static bool set_mode(uint8_t mode)

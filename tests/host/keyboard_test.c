@@ -28,7 +28,7 @@ static struct pc {
 } machine, guests[3], *const one = &guests[0], *const blind = &guests[1], *const two = &guests[2];
 
 static void (*handler)(void *context);
-static bool mouse_is_plugged_in;
+static bool keyboard_is_plugged_in, mouse_is_plugged_in;
 static struct error error;
 
 struct list vm_list;
@@ -100,7 +100,7 @@ static void machine_write(UNUSED void *context, uint64_t offset, UNUSED unsigned
 {
 	if (machine.i8042.command == I8042_SEND_TO_MOUSE && !mouse_is_plugged_in)
 		machine.i8042.command = 0;
-	else
+	else if (offset || machine.i8042.command || keyboard_is_plugged_in)
 		out(&machine, I8042_DATA + offset, (uint8_t)value);
 }
 
@@ -187,7 +187,7 @@ static void boot(const char *display)
 
 static int start(UNUSED void **state)
 {
-	mouse_is_plugged_in = true;
+	keyboard_is_plugged_in = mouse_is_plugged_in = true;
 	fake_io_reset();
 	fake_io_add_ports(I8042_DATA, 5,
 			  (struct fake_registers){machine_read, machine_write, NULL});
@@ -299,6 +299,19 @@ static void the_lights_are_those_of_the_chosen_guest(UNUSED void **state)
 	assert_int_equal(machine.i8042.lights, 0);
 }
 
+static void the_lights_catch_up_once_the_keyboard_is_back(UNUSED void **state)
+{
+	send(two, 0, "\xed\x04");
+	keyboard_is_plugged_in = false;
+	assert_true(foreground_choose(&two->vm, &error));
+	fake_time_advance(SECOND);
+	keyboard_is_plugged_in = true;
+	tap(KEY_A);
+	assert_int_equal(machine.i8042.lights, CAPS_LIGHT);
+	hot_key();
+	assert_int_equal(machine.i8042.lights, 0);
+}
+
 static void the_controller_answers_a_driver(UNUSED void **state)
 {
 	out(one, I8042_COMMAND, I8042_TEST_SELF);
@@ -360,6 +373,7 @@ int main(void)
 		KEYBOARD_TEST(a_guest_that_reads_nothing_cannot_block_the_hot_key),
 		KEYBOARD_TEST(the_wheel_reaches_a_guest_that_asks_for_it),
 		KEYBOARD_TEST(the_lights_are_those_of_the_chosen_guest),
+		KEYBOARD_TEST(the_lights_catch_up_once_the_keyboard_is_back),
 		KEYBOARD_TEST(the_controller_answers_a_driver),
 		KEYBOARD_TEST(any_bytes_from_a_guest_harm_no_one),
 		KEYBOARD_TEST(the_mouse_or_the_controller_may_be_missing),
