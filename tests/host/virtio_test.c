@@ -270,6 +270,19 @@ static void a_frame_reaches_only_its_addressee(UNUSED void **state)
 	assert_int_equal(receive(c), address(a));
 }
 
+static void a_frame_that_came_while_dma_was_off_is_not_stranded(UNUSED void **state)
+{
+	start_cards();
+	assert_int_equal(receive(b), 0);
+	driver_set_command(b, 2);
+	send(a, address(a), address(b), 60);
+	driver_take_interrupt(b);
+	assert_int_equal(driver_used(b, RECEIVE), 0);
+	driver_set_command(b, 6);
+	assert_int_equal(driver_take_interrupt(b), 1);
+	assert_int_equal(driver_used(b, RECEIVE), 1);
+}
+
 static void forged_and_misshapen_frames_are_refused(UNUSED void **state)
 {
 	start_cards();
@@ -331,6 +344,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(nothing_moves_without_agreement, set_up, tear_down),
 		cmocka_unit_test_setup_teardown(a_frame_reaches_only_its_addressee, set_up,
 						tear_down),
+		cmocka_unit_test_setup_teardown(a_frame_that_came_while_dma_was_off_is_not_stranded,
+						set_up, tear_down),
 		cmocka_unit_test_setup_teardown(forged_and_misshapen_frames_are_refused, set_up,
 						tear_down),
 		cmocka_unit_test_setup_teardown(addresses_behind_a_bridge_are_learned_and_kept,

@@ -103,6 +103,12 @@ static bool serve(struct virtio *device, unsigned index)
 	return count;
 }
 
+static void ring(struct virtio *device, unsigned index)
+{
+	if (serve(device, index) && virtqueue_wants_interrupt(&device->queues[index]))
+		interrupt(device, CAUSE_QUEUE);
+}
+
 /* The causes are cleared first, so that a wake that comes during the turns is not lost. */
 static uint8_t read_interrupt_status(struct virtio *device)
 {
@@ -224,15 +230,14 @@ static void bar_write(struct bus_region *region, uint64_t address, unsigned size
 
 	if (part == PART_COMMON && offset + size <= sizeof(device->common))
 		write_common(device, offset, size, value);
-	if (part == PART_DOORBELL && value < device->kind->queue_count &&
-	    serve(device, (unsigned)value) && virtqueue_wants_interrupt(&device->queues[value]))
-		interrupt(device, CAUSE_QUEUE);
+	if (part == PART_DOORBELL && value < device->kind->queue_count)
+		ring(device, (unsigned)value);
 }
 
 /* Passes an access to the window's data on to wherever the driver has aimed the window. */
-static void use_window(struct vpci_function *function, unsigned offset, bool write)
+static void use_window(struct virtio *device, unsigned offset, bool write)
 {
-	struct virtio *device = container_of(function, struct virtio, function);
+	struct vpci_function *function = &device->function;
 	unsigned data = device->window + CAPABILITY_EXTRA;
 	uint32_t address = vpci_get(function, device->window + CAPABILITY_OFFSET, 4);
 	uint32_t size = vpci_get(function, device->window + CAPABILITY_SIZE, 4);
@@ -249,12 +254,19 @@ static void use_window(struct vpci_function *function, unsigned offset, bool wri
 
 static void config_reading(struct vpci_function *function, unsigned offset, UNUSED unsigned size)
 {
-	use_window(function, offset, false);
+	use_window(container_of(function, struct virtio, function), offset, false);
 }
 
 static void config_written(struct vpci_function *function, unsigned offset, UNUSED unsigned size)
 {
-	use_window(function, offset, true);
+	struct virtio *device = container_of(function, struct virtio, function);
+
+	use_window(device, offset, true);
+
+	/* Nothing else would announce work that had to wait for bus mastering. */
+	for (unsigned index = 0; offset == PCI_COMMAND && index < device->kind->queue_count;
+	     index++)
+		ring(device, index);
 }
 
 /* The doorbell's extra word is a stride, which is 0: all queues ring the same one. */
