@@ -10,6 +10,7 @@
 #include "arch/x86/memory.h"
 #include "arch/x86/time.h"
 #include "drivers/acpi/acpi.h"
+#include "drivers/ioapic_registers.h"
 #include "drivers/pci.h"
 #include "drivers/vtd/vtd.h"
 #include "lib/log.h"
@@ -18,18 +19,11 @@
 #define PIC_PRIMARY_MASK   0x21
 #define PIC_SECONDARY_MASK 0xa1
 
-#define WINDOW_SELECT 0x00
-#define WINDOW_DATA   0x10
-#define WINDOW_SIZE   0x20
-
-#define REGISTER_VERSION   0x01
-#define REGISTER_LOW(pin)  (0x10 + 2 * (pin))
-#define REGISTER_HIGH(pin) (0x11 + 2 * (pin))
+#define WINDOW_SIZE	   0x20
+#define REGISTER_LOW(pin)  (IOAPIC_ENTRIES + 2 * (pin))
+#define REGISTER_HIGH(pin) (REGISTER_LOW(pin) + 1)
 #define PIN_MAX		   120
 
-#define LOW_ACTIVE_LOW		  BIT(13)
-#define LOW_LEVEL		  BIT(15)
-#define LOW_MASKED		  BIT(16)
 #define HIGH_DESTINATION(apic_id) ((apic_id) << 24)
 #define HIGH_REMAPPED(entry)	  ((uint32_t)(entry) << 17 | BIT(16))
 
@@ -72,21 +66,21 @@ static struct listener {
 
 static uint32_t chip_read(const struct chip *chip, unsigned index)
 {
-	mmio_write(chip->window + WINDOW_SELECT, 4, index);
-	return (uint32_t)mmio_read(chip->window + WINDOW_DATA, 4);
+	mmio_write(chip->window + IOAPIC_WINDOW_SELECT, 4, index);
+	return (uint32_t)mmio_read(chip->window + IOAPIC_WINDOW_DATA, 4);
 }
 
 static void chip_write(const struct chip *chip, unsigned index, uint32_t value)
 {
-	mmio_write(chip->window + WINDOW_SELECT, 4, index);
-	mmio_write(chip->window + WINDOW_DATA, 4, value);
+	mmio_write(chip->window + IOAPIC_WINDOW_SELECT, 4, index);
+	mmio_write(chip->window + IOAPIC_WINDOW_DATA, 4, value);
 }
 
 static void set_masked(struct pin pin, bool masked)
 {
-	uint32_t low = chip_read(pin.chip, REGISTER_LOW(pin.number)) & ~LOW_MASKED;
+	uint32_t low = chip_read(pin.chip, REGISTER_LOW(pin.number)) & ~APIC_MASKED;
 
-	chip_write(pin.chip, REGISTER_LOW(pin.number), low | (masked ? LOW_MASKED : 0));
+	chip_write(pin.chip, REGISTER_LOW(pin.number), low | (masked ? APIC_MASKED : 0));
 }
 
 static struct pin find_pin(uint32_t line)
@@ -117,7 +111,8 @@ static bool route(struct acpi_line line, void (*handler)(void *context), void *c
 	chip_write(pin.chip, REGISTER_HIGH(pin.number),
 		   remapped ? HIGH_REMAPPED(vector) : HIGH_DESTINATION(irq_apic_id()));
 	chip_write(pin.chip, REGISTER_LOW(pin.number),
-		   vector | (line.level ? LOW_LEVEL : 0) | (line.active_low ? LOW_ACTIVE_LOW : 0));
+		   vector | (line.level ? APIC_LEVEL : 0) |
+			   (line.active_low ? APIC_ACTIVE_LOW : 0));
 	return true;
 }
 
@@ -211,7 +206,7 @@ void ioapic_init(void)
 		chip->description = description;
 		chip->window = memory_map_device(description->address, WINDOW_SIZE, CACHE_UNCACHED);
 
-		uint32_t version = chip->window ? chip_read(chip, REGISTER_VERSION) : UINT32_MAX;
+		uint32_t version = chip->window ? chip_read(chip, IOAPIC_VERSION) : UINT32_MAX;
 
 		if (version == UINT32_MAX) {
 			log_line("I/O APIC %u does not answer", description->id);
@@ -219,6 +214,6 @@ void ioapic_init(void)
 		}
 		chip->pin_count = (unsigned)MIN(bits(version, 23, 16) + 1, PIN_MAX);
 		for (unsigned pin = 0; pin < chip->pin_count; pin++)
-			chip_write(chip, REGISTER_LOW(pin), LOW_MASKED);
+			chip_write(chip, REGISTER_LOW(pin), APIC_MASKED);
 	}
 }

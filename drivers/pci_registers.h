@@ -82,3 +82,5 @@
 /* The address of an interrupt message: a local APIC's id, or the number of a remapping entry. */
 #define MSI_ADDRESS(apic_id)	    (0xfee00000U | (apic_id) << 12)
 #define MSI_REMAPPED_ADDRESS(entry) (0xfee00010U | (entry) << 5)
+#define MSI_LOGICAL		    BIT(2)
+#define MSI_HINT		    BIT(3)

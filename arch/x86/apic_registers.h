@@ -50,6 +50,7 @@ enum apic_register {
 #define APIC_DELIVER_STARTUP 0x600U
 #define APIC_LOGICAL	     BIT(11)
 #define APIC_BUSY	     BIT(12)
+#define APIC_ACTIVE_LOW	     BIT(13)
 #define APIC_ASSERT	     BIT(14)
 #define APIC_LEVEL	     BIT(15)
 #define APIC_MASKED	     BIT(16)

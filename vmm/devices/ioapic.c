@@ -1,50 +1,35 @@
 #include "vmm/devices/ioapic.h"
 
-#define WINDOW_SELECT 0x00
-#define WINDOW_DATA   0x10
-#define WINDOW_EOI    0x40
-
-#define REGISTER_ID	     0x00
-#define REGISTER_VERSION     0x01
-#define REGISTER_ARBITRATION 0x02
-#define REGISTER_ENTRIES     0x10
+#include "drivers/ioapic_registers.h"
+#include "drivers/pci_registers.h"
 
 #define ID_BITS		 0x0f000000U
 #define VERSION_WITH_EOI 0x20
 
-#define ENTRY_VECTOR_AND_MODE 0x7ffULL
-#define ENTRY_LOGICAL	      BIT64(11)
-#define ENTRY_ACTIVE_LOW      BIT64(13)
-#define ENTRY_IN_SERVICE      BIT64(14)
-#define ENTRY_LEVEL	      BIT64(15)
-#define ENTRY_MASKED	      BIT64(16)
-#define ENTRY_DESTINATION     (0xffULL << 56)
-#define ENTRY_WRITABLE                                                                           \
-	(ENTRY_VECTOR_AND_MODE | ENTRY_LOGICAL | ENTRY_ACTIVE_LOW | ENTRY_LEVEL | ENTRY_MASKED | \
-	 ENTRY_DESTINATION)
-
-#define MESSAGE_LOGICAL		  BIT(2)
-#define MESSAGE_DESTINATION_SHIFT 12
-#define MESSAGE_ASSERT		  BIT(14)
+#define ENTRY_IN_SERVICE  BIT64(14)
+#define ENTRY_DESTINATION (0xffULL << 56)
+#define ENTRY_MESSAGE	  (APIC_VECTOR | APIC_DELIVERY | APIC_LEVEL)
+#define ENTRY_WRITABLE \
+	(ENTRY_MESSAGE | APIC_LOGICAL | APIC_ACTIVE_LOW | APIC_MASKED | ENTRY_DESTINATION)
 
 static void deliver(struct vioapic *ioapic, unsigned pin)
 {
 	uint64_t entry = ioapic->entries[pin];
 
-	if (entry & (ENTRY_MASKED | ENTRY_IN_SERVICE))
+	if (entry & (APIC_MASKED | ENTRY_IN_SERVICE))
 		return;
 
-	uint64_t address = GUEST_LAPIC_BASE | bits(entry, 63, 56) << MESSAGE_DESTINATION_SHIFT |
-			   (entry & ENTRY_LOGICAL ? MESSAGE_LOGICAL : 0);
-	uint32_t data = (uint32_t)(entry & (ENTRY_VECTOR_AND_MODE | ENTRY_LEVEL)) | MESSAGE_ASSERT;
+	uint64_t address =
+		MSI_ADDRESS(bits(entry, 63, 56)) | (entry & APIC_LOGICAL ? MSI_LOGICAL : 0);
+	uint32_t data = (uint32_t)(entry & ENTRY_MESSAGE) | APIC_ASSERT;
 
-	if (vm_send_interrupt(ioapic->vm, address, data) && (entry & ENTRY_LEVEL))
+	if (vm_send_interrupt(ioapic->vm, address, data) && (entry & APIC_LEVEL))
 		ioapic->entries[pin] |= ENTRY_IN_SERVICE;
 }
 
 static void deliver_if_still_asserted(struct vioapic *ioapic, unsigned pin)
 {
-	if ((ioapic->entries[pin] & ENTRY_LEVEL) && ioapic->lines_asserted[pin])
+	if ((ioapic->entries[pin] & APIC_LEVEL) && ioapic->lines_asserted[pin])
 		deliver(ioapic, pin);
 }
 
@@ -77,7 +62,7 @@ void vioapic_end_of_interrupt(struct vioapic *ioapic, uint8_t vector)
 /* VIOAPIC_PINS or more if the selected register is not half of an entry. */
 static unsigned selected_pin(const struct vioapic *ioapic)
 {
-	return ((unsigned)ioapic->selected - REGISTER_ENTRIES) / 2;
+	return ((unsigned)ioapic->selected - IOAPIC_ENTRIES) / 2;
 }
 
 static uint32_t read_selected(const struct vioapic *ioapic)
@@ -86,9 +71,9 @@ static uint32_t read_selected(const struct vioapic *ioapic)
 
 	if (pin < VIOAPIC_PINS)
 		return (uint32_t)(ioapic->entries[pin] >> (ioapic->selected % 2 * 32));
-	if (ioapic->selected == REGISTER_VERSION)
+	if (ioapic->selected == IOAPIC_VERSION)
 		return (VIOAPIC_PINS - 1) << 16 | VERSION_WITH_EOI;
-	return ioapic->selected <= REGISTER_ARBITRATION ? ioapic->id : 0;
+	return ioapic->selected <= IOAPIC_ARBITRATION ? ioapic->id : 0;
 }
 
 static void write_selected(struct vioapic *ioapic, uint32_t value)
@@ -97,7 +82,7 @@ static void write_selected(struct vioapic *ioapic, uint32_t value)
 	unsigned shift = ioapic->selected % 2 * 32;
 	uint64_t changed = (uint64_t)UINT32_MAX << shift & ENTRY_WRITABLE;
 
-	if (ioapic->selected == REGISTER_ID)
+	if (ioapic->selected == IOAPIC_ID)
 		ioapic->id = value & ID_BITS;
 	if (pin >= VIOAPIC_PINS)
 		return;
@@ -105,7 +90,7 @@ static void write_selected(struct vioapic *ioapic, uint32_t value)
 	uint64_t entry = (ioapic->entries[pin] & ~changed) | ((uint64_t)value << shift & changed);
 
 	/* Kernels end a stuck interrupt by making its pin edge-triggered for a moment. */
-	ioapic->entries[pin] = entry & ENTRY_LEVEL ? entry : entry & ~ENTRY_IN_SERVICE;
+	ioapic->entries[pin] = entry & APIC_LEVEL ? entry : entry & ~ENTRY_IN_SERVICE;
 	deliver_if_still_asserted(ioapic, pin);
 }
 
@@ -114,9 +99,9 @@ static uint64_t window_read(struct bus_region *region, uint64_t offset, UNUSED u
 	struct vioapic *ioapic = container_of(region, struct vioapic, region);
 
 	spin_guard(&ioapic->lock);
-	if (offset == WINDOW_SELECT)
+	if (offset == IOAPIC_WINDOW_SELECT)
 		return ioapic->selected;
-	return offset == WINDOW_DATA ? read_selected(ioapic) : 0;
+	return offset == IOAPIC_WINDOW_DATA ? read_selected(ioapic) : 0;
 }
 
 static void window_write(struct bus_region *region, uint64_t offset, UNUSED unsigned size,
@@ -124,14 +109,14 @@ static void window_write(struct bus_region *region, uint64_t offset, UNUSED unsi
 {
 	struct vioapic *ioapic = container_of(region, struct vioapic, region);
 
-	if (offset == WINDOW_EOI) {
+	if (offset == IOAPIC_WINDOW_EOI) {
 		vioapic_end_of_interrupt(ioapic, (uint8_t)value);
 		return;
 	}
 	spin_guard(&ioapic->lock);
-	if (offset == WINDOW_SELECT)
+	if (offset == IOAPIC_WINDOW_SELECT)
 		ioapic->selected = (uint8_t)value;
-	else if (offset == WINDOW_DATA)
+	else if (offset == IOAPIC_WINDOW_DATA)
 		write_selected(ioapic, (uint32_t)value);
 }
 
@@ -139,7 +124,7 @@ void vioapic_init(struct vioapic *ioapic, struct vm *vm)
 {
 	*ioapic = (struct vioapic){.vm = vm};
 	for (unsigned pin = 0; pin < VIOAPIC_PINS; pin++)
-		ioapic->entries[pin] = ENTRY_MASKED;
+		ioapic->entries[pin] = APIC_MASKED;
 	bus_attach(&vm->mmio, &ioapic->region, GUEST_IOAPIC_BASE, PAGE_SIZE, window_read,
 		   window_write);
 }

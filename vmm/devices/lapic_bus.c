@@ -1,13 +1,12 @@
 /* Carries interrupt messages to the local APICs that they name. It takes no device lock. */
+#include "drivers/pci_registers.h"
 #include "vmm/vcpu.h"
 
 #define FIRST_VECTOR 16
 #define FORMAT_FLAT  0xf
 #define CLUSTER_SIZE 16
 
-#define MSI_LOGICAL BIT(2)
-#define MSI_HINT    BIT(3)
-#define MSI_WINDOW  MIB
+#define MSI_WINDOW MIB
 
 uint32_t lapic_logical_id(const struct vcpu *vcpu)
 {
