@@ -16,7 +16,6 @@
 static struct {
 	struct uart_options options;
 	bool open;
-	uint16_t port;
 	struct pci_bar bar;
 	uint8_t *memory;
 	unsigned fifo_size;
@@ -33,7 +32,7 @@ static uint8_t get(enum uart_register name)
 		return NO_DEVICE;
 	if (uart.memory)
 		return (uint8_t)mmio_read(uart.memory + offset, 1);
-	return (uint8_t)port_read((uint16_t)(uart.port + offset), 1);
+	return (uint8_t)port_read((uint16_t)(uart.options.port + offset), 1);
 }
 
 static void set(enum uart_register name, uint64_t value)
@@ -43,7 +42,7 @@ static void set(enum uart_register name, uint64_t value)
 	if (uart.memory)
 		mmio_write(uart.memory + offset, 1, (uint8_t)value);
 	else if (uart.open)
-		port_write((uint16_t)(uart.port + offset), 1, (uint8_t)value);
+		port_write((uint16_t)(uart.options.port + offset), 1, (uint8_t)value);
 }
 
 /* A port that is absent swallows output and has no input. */
@@ -108,21 +107,20 @@ static void fall_back(const char *cause)
 	uint16_t function = uart.options.pci;
 
 	uart.options = uart_usual_options;
-	uart.port = uart.options.port;
 	open_port();
 	log_line("console: PCI %s %s, so COM1 is used", PCI_TEXT(function), cause);
 }
 
 void uart_init(const struct uart_options *options)
 {
-	uart = (typeof(uart)){.options = *options, .port = options->port};
+	uart = (typeof(uart)){.options = *options};
 	if (!options->on_pci) {
 		open_port();
 	} else if (!find_bar()) {
 		fall_back("is not a serial port, or firmware has it turned off");
 	} else if (uart.bar.ports) {
 		enable_decoding(PCI_COMMAND_PORTS);
-		uart.port = (uint16_t)(uart.bar.base + options->offset);
+		uart.options.port = (uint16_t)(uart.bar.base + options->offset);
 		open_port();
 	}
 }
@@ -161,7 +159,7 @@ void uart_connect(void (*interrupted)(void *context))
 	if (uart.options.on_pci)
 		format(place, sizeof(place), "PCI %s", PCI_TEXT(uart.options.pci));
 	else
-		format(place, sizeof(place), "port %#x", uart.port);
+		format(place, sizeof(place), "port %#x", uart.options.port);
 	format(uart.description, sizeof(uart.description), "%s, %u baud, %s", place,
 	       uart.options.baud, route_interrupt(interrupted) ? "interrupts" : "polled");
 }

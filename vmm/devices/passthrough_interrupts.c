@@ -5,7 +5,7 @@
 #include "arch/x86/device_io.h"
 #include "drivers/ioapic.h"
 #include "drivers/vtd/vtd.h"
-#include "lib/string.h"
+#include "lib/span.h"
 #include "vmm/devices/passthrough_device.h"
 
 enum entry_word {
@@ -142,14 +142,10 @@ static bool is_entry_access(const struct passthrough_device *device, uint64_t of
 uint64_t passthrough_table_read(const struct passthrough_device *device, uint64_t offset,
 				unsigned size)
 {
-	uint64_t value = 0;
-
 	if (!is_entry_access(device, offset, size))
 		return UINT64_MAX;
-	memcpy(&value,
-	       &device->vectors[offset / MSIX_ENTRY_SIZE].entry[offset % MSIX_ENTRY_SIZE / 4],
-	       size);
-	return value;
+	return span_read(SPAN(device->vectors[offset / MSIX_ENTRY_SIZE].entry, MSIX_ENTRY_SIZE),
+			 offset % MSIX_ENTRY_SIZE, size);
 }
 
 void passthrough_table_write(struct passthrough_device *device, uint64_t offset, unsigned size,

@@ -3,11 +3,6 @@
 #include "drivers/acpi/layout.h"
 #include "vmm/devices/wiring.h"
 
-/* PM1's status, enable and control registers are 16 bits each, in that order. */
-#define PM_SIZE		 6
-#define PM_ENABLE_SHIFT	 16
-#define PM_CONTROL_SHIFT 32
-
 #define EVENT_POWER_BUTTON BIT(8)
 
 #define SYSTEM_FAST_RESET BIT(0)
@@ -16,30 +11,29 @@
 
 static void update_sci(struct vpower *power)
 {
-	irq_line_set(&power->sci, power->status & power->enable);
+	irq_line_set(&power->sci, power->pm.status & power->pm.enable);
 }
 
-static uint64_t pm_read(struct bus_region *region, uint64_t offset, UNUSED unsigned size)
+static uint64_t pm_read(struct bus_region *region, uint64_t offset, unsigned size)
 {
 	const struct vpower *power = container_of(region, struct vpower, pm_ports);
-	uint64_t all = power->status | (uint64_t)power->enable << PM_ENABLE_SHIFT |
-		       (uint64_t)(power->control | ACPI_CONTROL_SCI_ENABLED) << PM_CONTROL_SHIFT;
 
-	return all >> (8 * offset);
+	return span_read(SPAN(&power->pm, sizeof(power->pm)), offset, size);
 }
 
 static void pm_write(struct bus_region *region, uint64_t offset, unsigned size, uint64_t value)
 {
 	struct vpower *power = container_of(region, struct vpower, pm_ports);
-	uint64_t written = value << (8 * offset);
-	uint64_t all = (pm_read(region, 0, PM_SIZE) & ~(byte_mask(size) << (8 * offset))) | written;
-	uint16_t control = (uint16_t)(all >> PM_CONTROL_SHIFT);
+	struct pm_registers written = {.enable = power->pm.enable, .control = power->pm.control};
 
-	power->status &= (uint16_t)~written;
-	power->enable = (uint16_t)(all >> PM_ENABLE_SHIFT);
-	power->control = control & (uint16_t)~ACPI_CONTROL_SLEEP;
+	memcpy((uint8_t *)&written + offset, &value, size);
+	power->pm.status &= (uint16_t)~written.status;
+	power->pm.enable = written.enable;
+	power->pm.control =
+		(written.control & (uint16_t)~ACPI_CONTROL_SLEEP) | ACPI_CONTROL_SCI_ENABLED;
 	update_sci(power);
-	if ((control & ACPI_CONTROL_SLEEP) && bits(control, 12, 10) == GUEST_SLEEP_TYPE_OFF)
+	if (written.control & ACPI_CONTROL_SLEEP &&
+	    bits(written.control, 12, 10) == GUEST_SLEEP_TYPE_OFF)
 		vm_end(power->vm, VM_POWER_OFF);
 }
 
@@ -83,8 +77,9 @@ void vpower_init(struct vpower *power, struct vm *vm, struct irq_line sci)
 {
 	struct bus *ports = &vm->ports;
 
-	*power = (struct vpower){.vm = vm, .sci = sci};
-	bus_attach(ports, &power->pm_ports, GUEST_PORT_PM_EVENT, PM_SIZE, pm_read, pm_write);
+	*power = (struct vpower){.vm = vm, .sci = sci, .pm.control = ACPI_CONTROL_SCI_ENABLED};
+	bus_attach(ports, &power->pm_ports, GUEST_PORT_PM_EVENT, sizeof(power->pm), pm_read,
+		   pm_write);
 	bus_attach(ports, &power->timer_port, GUEST_PORT_PM_TIMER, 4, timer_read, NULL);
 	bus_attach(ports, &power->system_port, GUEST_PORT_SYSTEM_CONTROL, 1, system_read,
 		   system_write);
@@ -93,6 +88,6 @@ void vpower_init(struct vpower *power, struct vm *vm, struct irq_line sci)
 
 void vpower_press_button(struct vpower *power)
 {
-	power->status |= EVENT_POWER_BUTTON;
+	power->pm.status |= EVENT_POWER_BUTTON;
 	update_sci(power);
 }

@@ -6,9 +6,9 @@
 struct vpower {
 	struct vm *vm;
 	struct irq_line sci;
-	uint16_t status;
-	uint16_t enable;
-	uint16_t control;
+	struct pm_registers {
+		uint16_t status, enable, control;
+	} pm;
 	struct bus_region pm_ports;
 	struct bus_region timer_port;
 	struct bus_region system_port;

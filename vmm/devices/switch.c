@@ -2,8 +2,8 @@
 
 #include "arch/x86/memory.h"
 #include "arch/x86/time.h"
+#include "lib/span.h"
 #include "lib/spinlock.h"
-#include "lib/string.h"
 #include "vmm/config/config.h"
 
 #define HEADER_SIZE 14
@@ -38,17 +38,9 @@ struct switch_port {
 static struct spinlock lock;
 static struct switch_port *ports[VM_MAX];
 
-static uint64_t address_of(unsigned number)
+uint64_t switch_address(unsigned number)
 {
 	return PORT_PREFIX | (number + 1ULL) << PORT_NUMBER_SHIFT;
-}
-
-static uint64_t address_at(const uint8_t *bytes)
-{
-	uint64_t address = 0;
-
-	memcpy(&address, bytes, ETHERNET_ADDRESS_SIZE);
-	return address;
 }
 
 static struct learned *find_learned(struct switch_port *port, uint64_t address, uint64_t now)
@@ -65,7 +57,7 @@ static unsigned find_owner(uint64_t address, uint64_t now)
 {
 	unsigned number = (unsigned)(address >> PORT_NUMBER_SHIFT) - 1;
 
-	if (number < VM_MAX && address == address_of(number))
+	if (number < VM_MAX && address == switch_address(number))
 		return number;
 	number = 0;
 	while (number < VM_MAX && !find_learned(ports[number], address, now))
@@ -111,15 +103,16 @@ const char *switch_send(struct switch_port *port, const uint8_t *frame, size_t s
 	spin_guard(&lock);
 
 	uint64_t now = time_now();
-	uint64_t destination = address_at(frame);
-	uint64_t source = address_at(frame + ETHERNET_ADDRESS_SIZE);
+	uint64_t destination = span_read(SPAN(frame, size), 0, ETHERNET_ADDRESS_SIZE);
+	uint64_t source =
+		span_read(SPAN(frame, size), ETHERNET_ADDRESS_SIZE, ETHERNET_ADDRESS_SIZE);
 	unsigned owner = find_owner(source, now);
 
 	if (source & ADDRESS_GROUP)
 		return "its source is a group address";
 	if (owner != VM_MAX && owner != port->number)
 		return "its source address is another guest's";
-	if (source != address_of(port->number))
+	if (source != switch_address(port->number))
 		learn(port, source, now);
 
 	unsigned target = destination & ADDRESS_GROUP ? VM_MAX : find_owner(destination, now);
@@ -154,13 +147,6 @@ void switch_listen(struct switch_port *port, bool listening)
 		port->count = 0;
 		memset(port->count_from, 0, sizeof(port->count_from));
 	}
-}
-
-void switch_address(unsigned number, uint8_t address[ETHERNET_ADDRESS_SIZE])
-{
-	uint64_t value = address_of(number);
-
-	memcpy(address, &value, ETHERNET_ADDRESS_SIZE);
 }
 
 struct switch_port *switch_plug(unsigned number, void (*waiting)(void *context), void *context)

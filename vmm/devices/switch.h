@@ -26,7 +26,8 @@ MUST_CHECK struct switch_port *switch_plug(unsigned number, void (*waiting)(void
 					   void *context);
 void switch_unplug(struct switch_port *port);
 
-void switch_address(unsigned number, uint8_t address[ETHERNET_ADDRESS_SIZE]);
+/* A port's own address, first byte lowest. */
+uint64_t switch_address(unsigned number);
 
 /* A port that does not listen queues nothing. */
 void switch_listen(struct switch_port *port, bool listening);

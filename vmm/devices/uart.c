@@ -4,7 +4,7 @@
 
 static bool is_looped(const struct vuart *uart)
 {
-	return uart->modem_control & UART_MODEM_LOOPBACK;
+	return uart->stored[UART_MODEM_CONTROL] & UART_MODEM_LOOPBACK;
 }
 
 /*
@@ -13,7 +13,7 @@ static bool is_looped(const struct vuart *uart)
  */
 static bool line_has_input(const struct vuart *uart)
 {
-	bool listening = !uart->uses_interrupts || uart->enabled & UART_ENABLE_RECEIVED;
+	bool listening = !uart->uses_interrupts || uart->stored[UART_ENABLE] & UART_ENABLE_RECEIVED;
 
 	return listening && !is_looped(uart) && serial_line_has_input(uart->vm->serial);
 }
@@ -30,7 +30,7 @@ static bool is_empty(const struct vuart *uart)
 
 static unsigned signals(const struct vuart *uart)
 {
-	unsigned control = uart->modem_control;
+	unsigned control = uart->stored[UART_MODEM_CONTROL];
 
 	if (!is_looped(uart))
 		return UART_SIGNAL_CTS | UART_SIGNAL_DSR | UART_SIGNAL_CARRIER;
@@ -42,20 +42,22 @@ static unsigned signals(const struct vuart *uart)
 
 static unsigned pending_cause(const struct vuart *uart)
 {
-	if (uart->enabled & UART_ENABLE_LINE && uart->overrun)
+	unsigned enabled = uart->stored[UART_ENABLE];
+
+	if (enabled & UART_ENABLE_LINE && uart->overrun)
 		return UART_CAUSE_LINE;
-	if (uart->enabled & UART_ENABLE_RECEIVED && has_input(uart))
+	if (enabled & UART_ENABLE_RECEIVED && has_input(uart))
 		return UART_CAUSE_RECEIVED;
-	if (uart->enabled & UART_ENABLE_EMPTY && uart->empty_unreported && is_empty(uart))
+	if (enabled & UART_ENABLE_EMPTY && uart->empty_unreported && is_empty(uart))
 		return UART_CAUSE_EMPTY;
-	if (uart->enabled & UART_ENABLE_MODEM && uart->signal_changes)
+	if (enabled & UART_ENABLE_MODEM && uart->signal_changes)
 		return UART_CAUSE_MODEM;
 	return UART_CAUSE_NONE;
 }
 
 static void update_irq(struct vuart *uart)
 {
-	bool connected = uart->modem_control & UART_MODEM_OUT2 && !is_looped(uart);
+	bool connected = uart->stored[UART_MODEM_CONTROL] & UART_MODEM_OUT2 && !is_looped(uart);
 
 	irq_line_set(&uart->irq, connected && pending_cause(uart) != UART_CAUSE_NONE);
 }
@@ -69,16 +71,10 @@ static unsigned read_register(struct vuart *uart, uint64_t name)
 		if (!ring_used(&uart->looped) && line_has_input(uart))
 			return serial_line_read(uart->vm->serial);
 		return ring_take(&uart->looped);
-	case UART_ENABLE:
-		return uart->enabled;
 	case UART_CAUSE:
 		value = pending_cause(uart);
 		uart->empty_unreported &= value != UART_CAUSE_EMPTY;
 		return value | (uart->fifos_on ? UART_CAUSE_FIFOS_ON : 0);
-	case UART_LINE_CONTROL:
-		return uart->line_control;
-	case UART_MODEM_CONTROL:
-		return uart->modem_control;
 	case UART_LINE_STATUS:
 		value = uart->overrun ? UART_STATUS_OVERRUN : 0;
 		uart->overrun = false;
@@ -89,7 +85,7 @@ static unsigned read_register(struct vuart *uart, uint64_t name)
 		uart->signal_changes = 0;
 		return value | signals(uart);
 	default:
-		return uart->scratch;
+		return uart->stored[name];
 	}
 }
 
@@ -112,7 +108,7 @@ static void set_modem_control(struct vuart *uart, uint8_t value)
 {
 	unsigned before = signals(uart);
 
-	uart->modem_control = value & UART_MODEM_ALL;
+	uart->stored[UART_MODEM_CONTROL] = value & UART_MODEM_ALL;
 
 	/* Of a ring, only the end is reported. */
 	unsigned changes = (before ^ signals(uart)) & ~(signals(uart) & UART_SIGNAL_RING);
@@ -127,32 +123,26 @@ static void write_register(struct vuart *uart, uint64_t name, uint8_t value)
 		send(uart, value);
 		break;
 	case UART_ENABLE:
-		uart->empty_unreported |= !(uart->enabled & UART_ENABLE_EMPTY);
+		uart->empty_unreported |= !(uart->stored[UART_ENABLE] & UART_ENABLE_EMPTY);
 		uart->uses_interrupts |= value & UART_ENABLE_RECEIVED;
-		uart->enabled = value & UART_ENABLE_ALL;
+		uart->stored[UART_ENABLE] = value & UART_ENABLE_ALL;
 		break;
 	case UART_FIFO:
 		if (value & UART_FIFO_CLEAR_RECEIVER || uart->fifos_on != (value & UART_FIFO_ON))
 			ring_clear(&uart->looped);
 		uart->fifos_on = value & UART_FIFO_ON;
 		break;
-	case UART_LINE_CONTROL:
-		uart->line_control = value;
-		break;
 	case UART_MODEM_CONTROL:
 		set_modem_control(uart, value);
 		break;
-	case UART_SCRATCH:
-		uart->scratch = value;
-		break;
 	default:
-		break;
+		uart->stored[name] = value;
 	}
 }
 
 static bool is_divisor(const struct vuart *uart, uint64_t name)
 {
-	return uart->line_control & UART_LINE_DIVISOR && name <= UART_DIVISOR_HIGH;
+	return uart->stored[UART_LINE_CONTROL] & UART_LINE_DIVISOR && name <= UART_DIVISOR_HIGH;
 }
 
 /* The bus is a byte wide, so a wider access is several. */
@@ -198,7 +188,7 @@ void vuart_init(struct vuart *uart, struct vm *vm, uint16_t port, struct irq_lin
 		.vm = vm,
 		.irq = irq,
 		.divisor = {1},
-		.line_control = UART_LINE_8N1,
+		.stored[UART_LINE_CONTROL] = UART_LINE_8N1,
 		.looped = RING_OVER(uart->looped_bytes),
 	};
 	bus_attach(&vm->ports, &uart->region, port, UART_REGISTERS, read_ports, write_ports);

@@ -12,11 +12,8 @@ struct vuart {
 	struct irq_line irq;
 
 	uint8_t divisor[2];
-	uint8_t enabled;
-	uint8_t line_control;
-	uint8_t modem_control;
+	uint8_t stored[UART_REGISTERS]; /* for the registers that read back what was written */
 	uint8_t signal_changes;
-	uint8_t scratch;
 	bool fifos_on;
 	bool overrun;
 	bool empty_unreported;

@@ -99,5 +99,6 @@ bool virtio_block_add(struct virtio_block *block, struct disk *disk, struct vpci
 	block->config.sectors = align_up(disk_size(disk), SECTOR_SIZE) / SECTOR_SIZE;
 	block->config.buffer_size_max = BUFFER_SIZE_MAX;
 	block->config.buffer_count_max = BUFFER_COUNT_MAX;
-	return virtio_add(&block->device, &kind, &block->config, sizeof(block->config), bus, error);
+	return virtio_add(&block->device, &kind, SPAN(&block->config, sizeof(block->config)), bus,
+			  error);
 }

@@ -79,8 +79,9 @@ bool virtio_net_add(struct virtio_net *net, struct vpci_bus *bus, struct error *
 	net->port = switch_plug(bus->vm->id, frames_waiting, &net->device);
 	if (!net->port)
 		return failure(error, "not enough memory for the guest's network card");
-	switch_address(bus->vm->id, net->address);
-	return virtio_add(&net->device, &kind, net->address, sizeof(net->address), bus, error);
+	net->address = switch_address(bus->vm->id);
+	return virtio_add(&net->device, &kind, SPAN(&net->address, ETHERNET_ADDRESS_SIZE), bus,
+			  error);
 }
 
 void virtio_net_remove(struct virtio_net *net)

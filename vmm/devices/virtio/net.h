@@ -7,7 +7,7 @@
 struct virtio_net {
 	struct virtio device;
 	struct switch_port *port;
-	uint8_t address[ETHERNET_ADDRESS_SIZE];
+	uint64_t address;
 };
 
 /* Remove copes with a failed add, and with a zeroed record. */

@@ -1,7 +1,5 @@
 #include "vmm/devices/virtio/virtio.h"
 
-#include "lib/string.h"
-
 #define VENDOR_VIRTIO	0x1af4
 #define FIRST_DEVICE_ID 0x1040
 #define NO_VECTOR	0xffff
@@ -210,16 +208,13 @@ static uint64_t bar_read(struct bus_region *region, uint64_t address, unsigned s
 	struct virtio *device = container_of(region, struct virtio, bar.region);
 	uint64_t part = address / PART_SIZE;
 	size_t offset = address % PART_SIZE;
-	uint64_t value = 0;
 
 	if (part == PART_INTERRUPT)
 		return read_interrupt_status(device);
 	refresh_common(device);
-	if (part == PART_COMMON && offset + size <= sizeof(device->common))
-		memcpy(&value, (uint8_t *)&device->common + offset, size);
-	if (part == PART_CONFIG && offset + size <= device->config_size)
-		memcpy(&value, (const uint8_t *)device->config + offset, size);
-	return value;
+	if (part == PART_COMMON)
+		return span_read(SPAN(&device->common, sizeof(device->common)), offset, size);
+	return part == PART_CONFIG ? span_read(device->config, offset, size) : 0;
 }
 
 static void bar_write(struct bus_region *region, uint64_t address, unsigned size, uint64_t value)
@@ -293,8 +288,8 @@ static void add_window(struct virtio *device)
 	device->function.config_written = config_written;
 }
 
-bool virtio_add(struct virtio *device, const struct virtio_kind *kind, const void *config,
-		size_t config_size, struct vpci_bus *bus, struct error *error)
+bool virtio_add(struct virtio *device, const struct virtio_kind *kind, struct span config,
+		struct vpci_bus *bus, struct error *error)
 {
 	const struct vpci_identity identity = {
 		.vendor = VENDOR_VIRTIO,
@@ -308,7 +303,6 @@ bool virtio_add(struct virtio *device, const struct virtio_kind *kind, const voi
 	device->kind = kind;
 	device->vm = bus->vm;
 	device->config = config;
-	device->config_size = config_size;
 	device->bar.region =
 		(struct bus_region){.size = PAGE_SIZE, .read = bar_read, .write = bar_write};
 	vpci_init(&device->function, &identity);
@@ -317,7 +311,7 @@ bool virtio_add(struct virtio *device, const struct virtio_kind *kind, const voi
 	advertise(device, PART_COMMON, sizeof(device->common));
 	advertise(device, PART_DOORBELL, sizeof(uint16_t));
 	advertise(device, PART_INTERRUPT, sizeof(device->interrupt_causes));
-	advertise(device, PART_CONFIG, config_size);
+	advertise(device, PART_CONFIG, config.size);
 	add_window(device);
 	reset(device);
 	return vpci_add(bus, &device->function, kind->slot, error);

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "lib/span.h"
 #include "vmm/devices/virtio/queue.h"
 #include "vmm/devices/vpci.h"
 
@@ -39,8 +40,7 @@ struct virtio {
 	struct vpci_function function;
 	struct vpci_bar bar;
 	unsigned window; /* where the configuration access capability is */
-	const void *config;
-	size_t config_size;
+	struct span config;
 
 	/* The registers that are the same for every kind, in the order that the guest sees. */
 	struct virtio_common {
@@ -72,8 +72,7 @@ struct virtio {
 
 /* The record starts zeroed. The guest reads the kind's own configuration in place. */
 MUST_CHECK bool virtio_add(struct virtio *device, const struct virtio_kind *kind,
-			   const void *config, size_t config_size, struct vpci_bus *bus,
-			   struct error *error);
+			   struct span config, struct vpci_bus *bus, struct error *error);
 
 /* Asks for a turn, by interrupting the guest. Needs no device lock. */
 void virtio_wake(struct virtio *device);
