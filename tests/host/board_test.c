@@ -133,7 +133,7 @@ static bool plug(uint64_t bar_size)
 	bar = (struct vpci_bar){
 		.region.size = bar_size, .type = PCI_BAR_WIDE, .decoding_changed = note_decoding};
 	vpci_init(&function, &(struct vpci_identity){.vendor = 0x1234, .device = 0x5678});
-	vpci_define_bar(&function, 2, &bar);
+	function.bars[2] = &bar;
 	vpci_define_interrupt(&function, true);
 	return vpci_add(pci, &function, SLOT, &error);
 }

@@ -157,8 +157,8 @@ static void describe_function(struct vm_gpu *gpu)
 		.type = PCI_BAR_WIDE | PCI_BAR_PREFETCHABLE,
 		.decoding_changed = aperture_moved,
 	};
-	vpci_define_bar(function, REGISTER_BAR, &gpu->registers);
-	vpci_define_bar(function, APERTURE_BAR, &gpu->aperture);
+	function->bars[REGISTER_BAR] = &gpu->registers;
+	function->bars[APERTURE_BAR] = &gpu->aperture;
 }
 
 static hpa_t chunk_address(const struct vm *vm, size_t index)

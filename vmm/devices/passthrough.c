@@ -51,13 +51,6 @@ static bool is_listed(const struct vm_config *config, uint16_t address)
 	return false;
 }
 
-static bool check_kind(uint16_t address, struct error *error)
-{
-	const char *reason = why_kept(address);
-
-	return !reason || failure(error, "PCI device %s %s", PCI_TEXT(address), reason);
-}
-
 static bool check_neighbours(const struct vm_config *config, uint16_t address, struct error *error)
 {
 	uint16_t other;
@@ -149,9 +142,12 @@ bool passthrough_create(struct passthrough **result, struct vpci_bus *bus, struc
 	*result = NULL;
 	if (!config->pci_count)
 		return true;
-	for (unsigned i = 0; i < config->pci_count; i++)
-		if (!check_kind(config->pci[i], error))
-			return false;
+	for (unsigned i = 0; i < config->pci_count; i++) {
+		const char *reason = why_kept(config->pci[i]);
+
+		if (reason)
+			return failure(error, "PCI device %s %s", PCI_TEXT(config->pci[i]), reason);
+	}
 	*result = memory_alloc(sizeof(**result));
 	if (!*result)
 		return failure(error, "there is no memory for its PCI devices");

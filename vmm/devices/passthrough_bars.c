@@ -86,7 +86,7 @@ static bool add_bar(struct passthrough_device *device, unsigned index, struct pc
 		.size = real.size,
 		.registers = memory_map_device(HPA(real.base), real.size, CACHE_UNCACHED),
 	};
-	vpci_define_bar(&device->guest, index, &bar->guest);
+	device->guest.bars[index] = &bar->guest;
 	return bar->registers ||
 	       failure(error, "there is no memory to map PCI device %s", PCI_TEXT(device->address));
 }

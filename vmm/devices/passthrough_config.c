@@ -26,7 +26,7 @@ static bool begin_capability(struct passthrough_device *device, unsigned at, uns
 {
 	for (unsigned offset = at; offset < MIN(at + size, PCI_CONFIG_SIZE); offset++)
 		device->direct[offset] = false;
-	vpci_place_capability(&device->guest, at);
+	device->guest.next_capability = (uint8_t)at;
 	return at + size <= PCI_CONFIG_SIZE;
 }
 

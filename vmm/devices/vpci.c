@@ -35,7 +35,7 @@ void vpci_define(struct vpci_function *function, unsigned offset, unsigned size,
 void vpci_init(struct vpci_function *function, const struct vpci_identity *identity)
 {
 	*function = (struct vpci_function){.capability_link = PCI_CAPABILITIES,
-					   .capability_end = CONFIG_FIRST_CAPABILITY};
+					   .next_capability = CONFIG_FIRST_CAPABILITY};
 	vpci_define(function, PCI_VENDOR_ID, 2, identity->vendor, 0);
 	vpci_define(function, PCI_DEVICE_ID, 2, identity->device, 0);
 	vpci_define(function, PCI_COMMAND, 2, PCI_COMMAND_MEMORY, COMMAND_WRITABLE);
@@ -46,21 +46,15 @@ void vpci_init(struct vpci_function *function, const struct vpci_identity *ident
 	vpci_define(function, PCI_SUBSYSTEM + 2, 2, identity->subsystem, 0);
 }
 
-void vpci_define_bar(struct vpci_function *function, unsigned index, struct vpci_bar *bar)
-{
-	function->bars[index] = bar;
-	bar->decoding = false;
-}
-
 unsigned vpci_define_capability(struct vpci_function *function, uint8_t id, unsigned size)
 {
-	uint8_t offset = function->capability_end;
+	uint8_t offset = function->next_capability;
 
 	function->config[PCI_STATUS] |= PCI_STATUS_CAPABILITIES;
 	function->config[function->capability_link] = offset;
 	function->config[offset] = id;
 	function->capability_link = offset + 1;
-	function->capability_end = (uint8_t)align_up(offset + size, 4);
+	function->next_capability = (uint8_t)align_up(offset + size, 4);
 	return offset;
 }
 
@@ -91,12 +85,6 @@ static void update_intx(struct vpci_function *function)
 	irq_line_set(&function->intx, (function->config[PCI_STATUS] & PCI_STATUS_INTX) &&
 					      !command_has(function, PCI_COMMAND_NO_INTX) &&
 					      !uses_msi(function));
-}
-
-bool vpci_is_bus_master(struct vpci_function *function)
-{
-	spin_guard(&function->lock);
-	return command_has(function, PCI_COMMAND_MASTER);
 }
 
 void vpci_set_interrupt(struct vpci_function *function, bool pending)
@@ -203,19 +191,17 @@ void vpci_remove(struct vpci_function *function)
 	function->bus = NULL;
 }
 
-/* Both ways into configuration space end here, with an address in ECAM's layout. */
-static struct vpci_function *function_at(const struct vpci_bus *bus, uint64_t address,
-					 unsigned size)
+static struct vpci_function *function_at(struct bus_region *ecam, uint64_t address, unsigned size)
 {
 	if (address >= GUEST_ECAM_SIZE || bits(address, 14, 12) != 0 || size > 4 ||
 	    bits(address, 11, 0) + size > PCI_CONFIG_SIZE)
 		return NULL;
-	return bus->slots[bits(address, 19, 15)];
+	return container_of(ecam, struct vpci_bus, ecam)->slots[bits(address, 19, 15)];
 }
 
-static uint64_t config_read(const struct vpci_bus *bus, uint64_t address, unsigned size)
+static uint64_t ecam_read(struct bus_region *ecam, uint64_t address, unsigned size)
 {
-	struct vpci_function *function = function_at(bus, address, size);
+	struct vpci_function *function = function_at(ecam, address, size);
 	unsigned offset = address % PCI_CONFIG_SIZE;
 
 	if (!function)
@@ -226,10 +212,9 @@ static uint64_t config_read(const struct vpci_bus *bus, uint64_t address, unsign
 	return vpci_get(function, offset, size);
 }
 
-static void config_write(const struct vpci_bus *bus, uint64_t address, unsigned size,
-			 uint64_t value)
+static void ecam_write(struct bus_region *ecam, uint64_t address, unsigned size, uint64_t value)
 {
-	struct vpci_function *function = function_at(bus, address, size);
+	struct vpci_function *function = function_at(ecam, address, size);
 	unsigned offset = address % PCI_CONFIG_SIZE;
 
 	if (!function)
@@ -245,16 +230,7 @@ static void config_write(const struct vpci_bus *bus, uint64_t address, unsigned 
 		function->config_written(function, offset, size);
 }
 
-static uint64_t ecam_read(struct bus_region *region, uint64_t offset, unsigned size)
-{
-	return config_read(container_of(region, struct vpci_bus, ecam), offset, size);
-}
-
-static void ecam_write(struct bus_region *region, uint64_t offset, unsigned size, uint64_t value)
-{
-	config_write(container_of(region, struct vpci_bus, ecam), offset, size, value);
-}
-
+/* The ports are another way into ECAM. */
 static uint64_t latched_address(const struct vpci_bus *bus, uint64_t offset)
 {
 	if (!(bus->address & ADDRESS_ENABLED))
@@ -264,16 +240,16 @@ static uint64_t latched_address(const struct vpci_bus *bus, uint64_t offset)
 
 static uint64_t data_read(struct bus_region *region, uint64_t offset, unsigned size)
 {
-	const struct vpci_bus *bus = container_of(region, struct vpci_bus, data_port);
+	struct vpci_bus *bus = container_of(region, struct vpci_bus, data_port);
 
-	return config_read(bus, latched_address(bus, offset), size);
+	return ecam_read(&bus->ecam, latched_address(bus, offset), size);
 }
 
 static void data_write(struct bus_region *region, uint64_t offset, unsigned size, uint64_t value)
 {
-	const struct vpci_bus *bus = container_of(region, struct vpci_bus, data_port);
+	struct vpci_bus *bus = container_of(region, struct vpci_bus, data_port);
 
-	config_write(bus, latched_address(bus, offset), size, value);
+	ecam_write(&bus->ecam, latched_address(bus, offset), size, value);
 }
 
 static uint64_t address_read(struct bus_region *region, UNUSED uint64_t offset, unsigned size)

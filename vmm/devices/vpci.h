@@ -58,13 +58,14 @@ struct vpci_function {
 	void (*config_reading)(struct vpci_function *function, unsigned offset, unsigned size);
 	void (*config_written)(struct vpci_function *function, unsigned offset, unsigned size);
 
+	struct vpci_bar *bars[PCI_BAR_COUNT]; /* a 64-bit one takes the next index too */
+	uint8_t next_capability;	      /* where it will go, which the owner may change */
+
 	/* The rest belongs to vpci.c. */
 	struct vpci_bus *bus;
 	enum vpci_slot slot;
-	struct vpci_bar *bars[PCI_BAR_COUNT];
 	uint8_t writable[PCI_CONFIG_SIZE];
 	uint8_t capability_link;
-	uint8_t capability_end;
 	uint8_t msi;
 
 	/* Guards these two. Only the I/O APIC's and the scheduler's locks are taken under it. */
@@ -87,7 +88,7 @@ struct vpci_bus {
 
 void vpci_bus_init(struct vpci_bus *bus, struct vm *vm, struct vioapic *ioapic);
 
-/* Clears the whole record, so set the hooks afterwards. */
+/* Clears the whole record, so set the hooks and BARs afterwards. */
 void vpci_init(struct vpci_function *function, const struct vpci_identity *identity);
 
 /* Sets 1 to 4 bytes of configuration space, and which of their bits the guest may change. */
@@ -95,17 +96,8 @@ void vpci_define(struct vpci_function *function, unsigned offset, unsigned size,
 		 uint32_t writable);
 uint32_t vpci_get(const struct vpci_function *function, unsigned offset, unsigned size);
 
-/* A 64-bit BAR takes the next index too. */
-void vpci_define_bar(struct vpci_function *function, unsigned index, struct vpci_bar *bar);
-
 /* Returns its offset. Capabilities are laid out from 0x60 up, clear of the GPU's registers. */
 unsigned vpci_define_capability(struct vpci_function *function, uint8_t id, unsigned size);
-
-/* Puts the next capability at an offset of the owner's choosing. */
-static inline void vpci_place_capability(struct vpci_function *function, unsigned offset)
-{
-	function->capability_end = (uint8_t)offset;
-}
 
 /* Gives the function INTA and, if asked, one MSI vector. */
 void vpci_define_interrupt(struct vpci_function *function, bool with_msi);
@@ -117,8 +109,8 @@ MUST_CHECK bool vpci_add(struct vpci_bus *bus, struct vpci_function *function, e
 /* Stops every BAR's decoding and drops INTx. Harmless on a function that was never added. */
 void vpci_remove(struct vpci_function *function);
 
-/* These two need no device lock, so they may be called under the mediator's or the switch's. */
-bool vpci_is_bus_master(struct vpci_function *function);
-
-/* Sets the function's interrupt condition. INTx follows it; MSI sends one for each true. */
+/*
+ * Sets the function's interrupt condition. INTx follows it; MSI sends one for each true. It needs
+ * no device lock, so it may be called under the mediator's or the switch's.
+ */
 void vpci_set_interrupt(struct vpci_function *function, bool pending);

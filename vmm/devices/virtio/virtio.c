@@ -79,7 +79,8 @@ static bool serve(struct virtio *device, unsigned index)
 	unsigned count = 0;
 	uint64_t bytes = 0;
 
-	if (!is_running(device) || !vpci_is_bus_master(&device->function))
+	if (!is_running(device) ||
+	    !(vpci_get(&device->function, PCI_COMMAND, 2) & PCI_COMMAND_MASTER))
 		return false;
 	while (virtqueue_peek(queue, chain)) {
 		if (count == VIRTIO_TURN_CHAINS || bytes >= VIRTIO_TURN_BYTES) {
@@ -306,7 +307,7 @@ bool virtio_add(struct virtio *device, const struct virtio_kind *kind, struct sp
 	device->bar.region =
 		(struct bus_region){.size = PAGE_SIZE, .read = bar_read, .write = bar_write};
 	vpci_init(&device->function, &identity);
-	vpci_define_bar(&device->function, 0, &device->bar);
+	device->function.bars[0] = &device->bar;
 	vpci_define_interrupt(&device->function, false);
 	advertise(device, PART_COMMON, sizeof(device->common));
 	advertise(device, PART_DOORBELL, sizeof(uint16_t));
