@@ -163,33 +163,24 @@ struct pci_bar pci_read_bar(uint16_t address, unsigned index)
 	return bar;
 }
 
-/* Both walks are bounded by how many capabilities could fit, since a list may loop. */
-unsigned pci_list_capabilities(uint16_t address, uint8_t offsets[PCI_CAPABILITY_MAX])
+bool pci_next_capability(uint16_t address, struct pci_walk *walk)
 {
-	unsigned count = 0;
-
 	if (!(pci_read(address, PCI_STATUS, 2) & PCI_STATUS_CAPABILITIES))
-		return 0;
-	for (unsigned link = PCI_CAPABILITIES; count < PCI_CAPABILITY_MAX; count++) {
-		offsets[count] = (uint8_t)(pci_read(address, link, 1) & ~3U);
-		if (offsets[count] < PCI_HEADER_SIZE)
-			break;
-		link = offsets[count] + 1U;
-	}
-	return count;
+		return false;
+	walk->seen |= BIT64(walk->at / 4);
+	walk->at = pci_read(address, walk->at ? walk->at + 1 : PCI_CAPABILITIES, 1) & ~3U;
+	return walk->at >= PCI_HEADER_SIZE && !(walk->seen & BIT64(walk->at / 4));
 }
 
 unsigned pci_find_capability(uint16_t address, uint8_t id)
 {
-	uint8_t offsets[PCI_CAPABILITY_MAX];
-	unsigned count = pci_list_capabilities(address, offsets);
-
-	for (unsigned i = 0; i < count; i++)
-		if (pci_read(address, offsets[i], 1) == id)
-			return offsets[i];
+	for (struct pci_walk walk = {0}; pci_next_capability(address, &walk);)
+		if (pci_read(address, walk.at, 1) == id)
+			return walk.at;
 	return 0;
 }
 
+/* The walk is bounded by how many capabilities could fit, since a list may loop. */
 unsigned pci_find_extended_capability(uint16_t address, uint16_t id)
 {
 	unsigned offset = PCI_CONFIG_SIZE;

@@ -30,8 +30,6 @@ static inline struct pci_text pci_format(uint16_t address)
 /* As lspci writes it. The text lasts to the end of the caller's statement. */
 #define PCI_TEXT(address) (pci_format(address).text)
 
-#define PCI_CAPABILITY_MAX ((PCI_CONFIG_SIZE - PCI_HEADER_SIZE) / 4)
-
 struct pci_bar {
 	uint64_t base;
 	uint64_t size; /* 0 if there is no such BAR */
@@ -79,8 +77,13 @@ uint16_t pci_class(uint16_t address);
 /* Turns the function's decoding off for a moment, so nothing else may be using it. */
 struct pci_bar pci_read_bar(uint16_t address, unsigned index);
 
-/* Stores where each capability is, and returns how many there are. */
-unsigned pci_list_capabilities(uint16_t address, uint8_t offsets[PCI_CAPABILITY_MAX]);
+/* Steps to the next capability. The walk starts zeroed, and ends where a list loops. */
+struct pci_walk {
+	unsigned at;
+	uint64_t seen;
+};
+
+bool pci_next_capability(uint16_t address, struct pci_walk *walk);
 
 /* Where a capability is, or 0. */
 unsigned pci_find_capability(uint16_t address, uint8_t id);

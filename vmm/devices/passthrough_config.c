@@ -72,20 +72,6 @@ static void filter_capability(struct passthrough_device *device, unsigned at)
 	}
 }
 
-static void filter_capabilities(struct passthrough_device *device)
-{
-	uint8_t offsets[PCI_CAPABILITY_MAX];
-	unsigned count = pci_list_capabilities(device->address, offsets);
-	uint64_t seen = 0;
-
-	for (unsigned offset = PCI_HEADER_SIZE; offset < PCI_CONFIG_SIZE; offset++)
-		device->direct[offset] = true;
-	for (unsigned i = 0; i < count && !(seen & BIT64(offsets[i] / 4)); i++) {
-		seen |= BIT64(offsets[i] / 4);
-		filter_capability(device, offsets[i]);
-	}
-}
-
 static bool is_direct(const struct passthrough_device *device, unsigned offset, unsigned size)
 {
 	for (unsigned i = offset; i < offset + size; i++)
@@ -135,7 +121,10 @@ void passthrough_config_create(struct passthrough_device *device)
 	device->guest.config_reading = config_reading;
 	device->guest.config_written = config_written;
 	vpci_define_interrupt(&device->guest, false);
-	filter_capabilities(device);
+	for (unsigned offset = PCI_HEADER_SIZE; offset < PCI_CONFIG_SIZE; offset++)
+		device->direct[offset] = true;
+	for (struct pci_walk walk = {0}; pci_next_capability(address, &walk);)
+		filter_capability(device, walk.at);
 	for (unsigned offset = 0; offset < PCI_CONFIG_SIZE; offset++)
 		if (device->direct[offset])
 			vpci_define(&device->guest, offset, 1, 0, UINT8_MAX);

@@ -47,7 +47,7 @@ static bool is_in(const struct fake_function *function, unsigned offset, uint8_t
 {
 	unsigned at = function->config[PCI_CAPABILITIES];
 
-	for (unsigned i = 0; at && i < PCI_CAPABILITY_MAX; i++, at = function->config[at + 1])
+	for (unsigned i = 0; at && i < PCI_CONFIG_SIZE / 4; i++, at = function->config[at + 1])
 		if (function->config[at] == id && at + part == offset)
 			return true;
 	return false;
