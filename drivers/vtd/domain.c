@@ -113,8 +113,18 @@ static bool map(struct vtd_domain *domain, uint64_t address, hpa_t target, uint6
 	return true;
 }
 
-static bool create(struct vtd_domain *domain, struct error *error)
+bool vtd_domain_create(struct vtd_domain *domain, enum vtd_kind kind, const char *owner,
+		       struct error *error)
 {
+	*domain = (struct vtd_domain){.kind = kind, .owner = owner};
+	if (kind == VTD_GUEST && (!vtd.interrupts || vtd.failed))
+		return failure(error,
+			       "pass-through needs VT-d with interrupt remapping, and VT-d is %s",
+			       vtd.state.text);
+	if (!vtd.roots)
+		return true;
+	spin_guard(&vtd.lock);
+
 	uint16_t id = 1;
 
 	while (id < vtd.domain_count && vtd.domains[id])
@@ -180,8 +190,12 @@ static bool add_bus(unsigned bus)
 	return contexts;
 }
 
-static bool attach(struct vtd_domain *domain, uint16_t function, struct error *error)
+bool vtd_attach(struct vtd_domain *domain, uint16_t function, struct error *error)
 {
+	if (!domain->id)
+		return true;
+	spin_guard(&vtd.lock);
+
 	const struct vtd_domain *present = vtd_domain_of(function);
 	unsigned unit;
 
@@ -220,13 +234,6 @@ static struct vtd_domain *firmware_domain_of(uint16_t function)
 	return NULL;
 }
 
-static void detach_all(const struct vtd_domain *domain)
-{
-	for (uint32_t function = 0; function <= UINT16_MAX; function++)
-		if (vtd_domain_of((uint16_t)function) == domain)
-			set_context((uint16_t)function, firmware_domain_of((uint16_t)function));
-}
-
 bool vtd_create_firmware_domains(struct error *error)
 {
 	uint16_t function;
@@ -239,14 +246,12 @@ bool vtd_create_firmware_domains(struct error *error)
 
 		if (!domain)
 			return failure(error, "there is no memory for it");
-		domain->kind = VTD_FIRMWARE;
-		domain->owner = "firmware";
-		domain->firmware_function = function;
-		if (!create(domain, error)) {
+		if (!vtd_domain_create(domain, VTD_FIRMWARE, "firmware", error)) {
 			memory_free(domain, sizeof(*domain));
 			return false;
 		}
-		if (!attach(domain, function, error))
+		domain->firmware_function = function;
+		if (!vtd_attach(domain, function, error))
 			return false;
 	}
 	return true;
@@ -265,20 +270,6 @@ void vtd_free_firmware_domains(void)
 		memory_free(table_under(vtd.roots[bus].low), PAGE_SIZE);
 }
 
-bool vtd_domain_create(struct vtd_domain *domain, enum vtd_kind kind, const char *owner,
-		       struct error *error)
-{
-	*domain = (struct vtd_domain){.kind = kind, .owner = owner};
-	if (kind == VTD_GUEST && (!vtd.interrupts || vtd.failed))
-		return failure(error,
-			       "pass-through needs VT-d with interrupt remapping, and VT-d is %s",
-			       vtd.state.text);
-	if (!vtd.on)
-		return true;
-	spin_guard(&vtd.lock);
-	return create(domain, error);
-}
-
 void vtd_domain_destroy(struct vtd_domain *domain)
 {
 	if (!domain->id)
@@ -287,7 +278,9 @@ void vtd_domain_destroy(struct vtd_domain *domain)
 
 	/* While it is still known whose they are. */
 	vtd_report_faults();
-	detach_all(domain);
+	for (uint32_t function = 0; function <= UINT16_MAX; function++)
+		if (vtd_domain_of((uint16_t)function) == domain)
+			set_context((uint16_t)function, firmware_domain_of((uint16_t)function));
 	release(domain);
 }
 
@@ -295,14 +288,6 @@ bool vtd_is_attached(uint16_t function)
 {
 	spin_guard(&vtd.lock);
 	return vtd.on && vtd_domain_of(function) && vtd_domain_of(function)->kind != VTD_FIRMWARE;
-}
-
-bool vtd_attach(struct vtd_domain *domain, uint16_t function, struct error *error)
-{
-	if (!domain->id)
-		return true;
-	spin_guard(&vtd.lock);
-	return attach(domain, function, error);
 }
 
 bool vtd_map(struct vtd_domain *domain, uint64_t address, hpa_t target, uint64_t size)

@@ -22,7 +22,7 @@ struct vtd {
 	/* Guards the rest, the units' registers and every domain. */
 	struct spinlock lock;
 	struct vtd_unit units[DMAR_UNIT_MAX];
-	struct vtd_entry *roots;
+	struct vtd_entry *roots;      /* NULL without VT-d */
 	struct vtd_entry *interrupts; /* NULL when they are not remapped */
 	struct vtd_domain *domains[VTD_DOMAIN_MAX];
 	bool failed;
