@@ -25,9 +25,11 @@ static struct vpci_bus *pci;
 static struct vpci_function function;
 static struct vpci_bar bar;
 static uint64_t mapped_at;
+static uint64_t clock_reading_time;
 
 uint64_t rtc_now(void)
 {
+	time_delay(clock_reading_time);
 	return LEAP_DAY_END * SECOND + time_now();
 }
 
@@ -350,6 +352,19 @@ static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **s
 	assert_int_equal(fake_memory_used(), used);
 }
 
+static void setting_the_running_clock_loses_no_second(UNUSED void **state)
+{
+	fake_time_advance(SECOND - time_now() % SECOND - 3);
+
+	uint64_t second = cmos_read(0);
+
+	clock_reading_time = 2;
+	cmos_write(9, 0x28);
+	clock_reading_time = 0;
+	fake_time_advance(MSEC);
+	assert_int_equal(cmos_read(0), second + 1);
+}
+
 static void the_clock_sets_its_timer_once_a_second_at_most(UNUSED void **state)
 {
 	cmos_write(0x0b, 0x12);
@@ -379,6 +394,7 @@ int main(void)
 		TEST(the_clock_tells_the_date_and_can_be_set),
 		TEST(the_alarm_interrupts_at_its_time),
 		TEST(each_failed_allocation_is_an_error_and_leaks_nothing),
+		TEST(setting_the_running_clock_loses_no_second),
 		TEST(the_clock_sets_its_timer_once_a_second_at_most),
 	};
 

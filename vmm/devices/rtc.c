@@ -39,9 +39,9 @@ static bool wants_ticks(const struct vrtc *rtc)
 	return is_running(rtc) && rtc->bytes[RTC_CONTROL] & (EVENT_UPDATE | EVENT_ALARM);
 }
 
-static void show_time(struct vrtc *rtc)
+static void show_time(struct vrtc *rtc, uint64_t now)
 {
-	uint64_t seconds = rtc_now() / SECOND + rtc->offset;
+	uint64_t seconds = now / SECOND + rtc->offset;
 	struct date date = date_from_seconds(seconds);
 
 	put(rtc, RTC_SECOND, date.second);
@@ -55,7 +55,7 @@ static void show_time(struct vrtc *rtc)
 }
 
 /* A date that does not exist leaves the clock as it was. */
-static void take_time(struct vrtc *rtc)
+static void take_time(struct vrtc *rtc, uint64_t now)
 {
 	uint64_t seconds;
 	struct date date = {
@@ -68,7 +68,7 @@ static void take_time(struct vrtc *rtc)
 	};
 
 	if (date_to_seconds(&date, &seconds))
-		rtc->offset = seconds - rtc_now() / SECOND;
+		rtc->offset = seconds - now / SECOND;
 }
 
 /*
@@ -98,7 +98,7 @@ static void tick(struct timer *timer)
 	spin_guard(&rtc->vm->device_lock);
 	rtc->ticking = false;
 	if (wants_ticks(rtc)) {
-		show_time(rtc);
+		show_time(rtc, rtc_now());
 		rtc->bytes[RTC_EVENTS] |= EVENT_UPDATE;
 		if (alarm_matches(rtc, RTC_SECOND) && alarm_matches(rtc, RTC_MINUTE) &&
 		    alarm_matches(rtc, RTC_HOUR))
@@ -113,16 +113,16 @@ static void tick(struct timer *timer)
 static uint64_t read_port(struct bus_region *region, uint64_t offset, UNUSED unsigned size)
 {
 	struct vrtc *rtc = container_of(region, struct vrtc, region);
+	uint64_t now = rtc_now();
 
 	if (offset == 0)
 		return UINT64_MAX;
 	if (is_running(rtc))
-		show_time(rtc);
+		show_time(rtc, now);
 
 	uint8_t value = rtc->bytes[rtc->selected];
 
-	if (rtc->selected == RTC_RATE && is_running(rtc) &&
-	    rtc_now() % SECOND >= SECOND - UPDATE_WARNING)
+	if (rtc->selected == RTC_RATE && is_running(rtc) && now % SECOND >= SECOND - UPDATE_WARNING)
 		return value | RTC_RATE_UPDATING;
 	if (rtc->selected == RTC_EVENTS) {
 		rtc->bytes[RTC_EVENTS] = 0;
@@ -140,16 +140,17 @@ static bool holds_time(unsigned index)
 static void write_selected(struct vrtc *rtc, uint8_t value)
 {
 	bool was_running = is_running(rtc);
+	uint64_t now = rtc_now();
 
 	if (rtc->selected == RTC_EVENTS || rtc->selected == RTC_BATTERY)
 		return;
 	if (was_running)
-		show_time(rtc);
+		show_time(rtc, now);
 	rtc->bytes[rtc->selected] = value;
 	rtc->bytes[RTC_RATE] &= (uint8_t)~RTC_RATE_UPDATING;
 	rtc->bytes[RTC_CONTROL] |= RTC_CONTROL_24_HOURS;
 	if (is_running(rtc) && (!was_running || holds_time(rtc->selected)))
-		take_time(rtc);
+		take_time(rtc, now);
 	if (rtc->selected == RTC_CONTROL)
 		schedule_tick(rtc);
 }
