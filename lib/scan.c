@@ -27,7 +27,7 @@ const char *scan_option(const char *command_line, const char *name)
 	const char *rest = NULL;
 
 	for (const char *word = command_line; *word; scan_blanks(&word)) {
-		if (scan_word(&word, name))
+		if (scan_word(&word, name) && (word[-1] == '=' || !*word || is_blank(*word)))
 			rest = word;
 		while (*word && !is_blank(*word))
 			word++;

@@ -19,7 +19,7 @@ bool scan_word(const char **text, const char *word);
 
 void scan_blanks(const char **text);
 
-/* What follows the name in the last word of a command line that begins with it, or NULL. */
+/* What follows the last use of an option, or NULL. Its name is a whole word, or ends in "=". */
 const char *scan_option(const char *command_line, const char *name);
 
 /* Base 10 or 16. A number that does not fit reads as UINT64_MAX. */

@@ -12,6 +12,20 @@ static void test_selftest_reports_what_it_can(UNUSED void **state)
 	assert_has(run("selftest"), "selftest: 0 passed, 0 failed, 22 not checked");
 }
 
+static bool boots_into_selftest(const char *command_line)
+{
+	console_selftest_if_asked(command_line);
+	return strstr(type("\r"), "CHECK  ");
+}
+
+static void test_only_the_whole_word_asks_for_the_selftest(UNUSED void **state)
+{
+	assert_true(boots_into_selftest("selftest"));
+	assert_true(boots_into_selftest(" SelfTest\tconsole=com2"));
+	assert_true(boots_into_selftest("selftest selftests selftest=later"));
+	assert_false(boots_into_selftest("selftests no-selftest selftest=no self"));
+}
+
 static void test_help_covers_every_command(UNUSED void **state)
 {
 	static const char *const names[] = {"help",    "info",	   "log",    "list",	 "console",
@@ -167,6 +181,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(test_selftest_reports_what_it_can),
+		TEST(test_only_the_whole_word_asks_for_the_selftest),
 		TEST(test_help_covers_every_command),
 		TEST(test_each_failure_is_one_line),
 		TEST(test_create_and_set),

@@ -113,9 +113,7 @@ static bool selftest(UNUSED const struct request *request, UNUSED struct error *
 
 void console_selftest_if_asked(const char *command_line)
 {
-	const char *rest = scan_option(command_line, "selftest");
-
-	if (rest && (!*rest || is_blank(*rest)))
+	if (scan_option(command_line, "selftest"))
 		selftest(NULL, NULL);
 }
 
