@@ -7,10 +7,7 @@ void error_set(struct error *error, const char *text, ...)
 {
 	/* Formatted aside, so that a caller can wrap the reason that is already there. */
 	struct error fresh;
-	va_list arguments;
+	size_t length = format_own_arguments(fresh.text, sizeof(fresh.text), text);
 
-	va_start(arguments, text);
-	size_t length = vformat(fresh.text, sizeof(fresh.text), text, arguments);
-	va_end(arguments);
 	memcpy(error->text, fresh.text, length + 1);
 }

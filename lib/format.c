@@ -150,12 +150,7 @@ size_t vformat(char *buffer, size_t size, const char *text, va_list arguments)
 
 size_t format(char *buffer, size_t size, const char *text, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, text);
-	size_t length = vformat(buffer, size, text, arguments);
-	va_end(arguments);
-	return length;
+	return format_own_arguments(buffer, size, text);
 }
 
 size_t format_escaped(char *buffer, size_t size, const char *bytes, size_t count)

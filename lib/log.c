@@ -1,6 +1,7 @@
 #include "lib/log.h"
 
 #include "lib/format.h"
+#include "lib/ring.h"
 #include "lib/spinlock.h"
 
 #define BURST_LINES 10
@@ -8,11 +9,10 @@
 static uint64_t (*read_clock)(void);
 static void (*after_line)(void);
 
-/* Guards the three below. No other lock is taken under it. */
+/* Guards the ring, in which each line ends in a zero byte. No other lock is taken under it. */
 static struct spinlock lock;
-static char ring[LOG_SIZE];
-static uint64_t oldest;
-static uint64_t end;
+static uint8_t bytes[LOG_SIZE];
+static struct ring ring = RING_OVER(bytes);
 
 void log_connect(uint64_t (*clock)(void), void (*notify)(void))
 {
@@ -33,23 +33,21 @@ static uint64_t now(void)
 static void store(const char *line, size_t size)
 {
 	spin_guard(&lock);
-	while (end + size - oldest > LOG_SIZE)
-		while (ring[oldest++ % LOG_SIZE])
+	while (ring_room(&ring) < size)
+		while (ring_take(&ring))
 			continue;
 	for (size_t i = 0; i < size; i++)
-		ring[end++ % LOG_SIZE] = line[i];
+		ring_put(&ring, (uint8_t)line[i]);
 }
 
-static void PRINTF(1, 0) add_line(const char *text, va_list arguments)
+static void add_line(const char *raw, size_t raw_length)
 {
-	char raw[LOG_LINE_MAX];
 	char line[LOG_LINE_MAX];
 	uint64_t stamp = now();
 	size_t length = format(line, sizeof(line), "[%4llu.%03llu] ", stamp / SECOND,
 			       stamp % SECOND / MSEC);
 
-	length += format_escaped(line + length, sizeof(line) - length, raw,
-				 vformat(raw, sizeof(raw), text, arguments));
+	length += format_escaped(line + length, sizeof(line) - length, raw, raw_length);
 	store(line, length + 1);
 	if (after_line)
 		after_line();
@@ -57,27 +55,23 @@ static void PRINTF(1, 0) add_line(const char *text, va_list arguments)
 
 void log_line(const char *text, ...)
 {
-	va_list arguments;
+	char raw[LOG_LINE_MAX];
 
-	va_start(arguments, text);
-	add_line(text, arguments);
-	va_end(arguments);
+	add_line(raw, format_own_arguments(raw, sizeof(raw), text));
 }
 
 void log_limited(struct log_limit *limit, const char *text, ...)
 {
 	uint64_t time = now();
 	uint64_t repaid_at = MAX(limit->repaid_at, time) + SECOND;
-	va_list arguments;
+	char raw[LOG_LINE_MAX];
 
 	if (repaid_at - time > BURST_LINES * SECOND) {
 		limit->dropped++;
 		return;
 	}
 	limit->repaid_at = repaid_at;
-	va_start(arguments, text);
-	add_line(text, arguments);
-	va_end(arguments);
+	add_line(raw, format_own_arguments(raw, sizeof(raw), text));
 	if (limit->dropped)
 		log_line("(%lu earlier lines from the same source were dropped)", limit->dropped);
 	limit->dropped = 0;
@@ -86,11 +80,10 @@ void log_limited(struct log_limit *limit, const char *text, ...)
 bool log_read(uint64_t *cursor, char line[LOG_LINE_MAX])
 {
 	spin_guard(&lock);
-	*cursor = MAX(*cursor, oldest);
-
-	bool found = *cursor < end;
-
-	for (size_t i = 0; found && (line[i] = ring[(*cursor)++ % LOG_SIZE]); i++)
+	*cursor = MAX(*cursor, ring.start);
+	if (*cursor >= ring.end)
+		return false;
+	while ((*line++ = (char)ring_at(&ring, (*cursor)++)))
 		continue;
-	return found;
+	return true;
 }

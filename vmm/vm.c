@@ -158,13 +158,9 @@ void vm_end(struct vm *vm, enum vm_ending ending)
 
 NOINLINE void vm_crash(struct vm *vm, const char *cause, ...)
 {
-	va_list arguments;
-
 	if (!claim_ending(vm, VM_CRASH))
 		return;
-	va_start(arguments, cause);
-	vformat(vm->crash_cause.text, sizeof(vm->crash_cause.text), cause, arguments);
-	va_end(arguments);
+	format_own_arguments(vm->crash_cause.text, sizeof(vm->crash_cause.text), cause);
 	call_reaper(vm);
 }
 

@@ -111,11 +111,8 @@ static void log_callers(const struct stack_frame *frame, uintptr_t below)
 _Noreturn void panic(const char *text, ...)
 {
 	char cause[LOG_LINE_MAX];
-	va_list arguments;
 
-	va_start(arguments, text);
-	vformat(cause, sizeof(cause), text, arguments);
-	va_end(arguments);
+	format_own_arguments(cause, sizeof(cause), text);
 	begin(cause);
 	log_line("backtrace:");
 	log_callers(__builtin_frame_address(0), (uintptr_t)__builtin_frame_address(0));

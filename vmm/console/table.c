@@ -65,14 +65,11 @@ void table_cell(const char *text, ...)
 {
 	unsigned column = table.count % table.columns;
 	char raw[CELL_MAX];
-	va_list arguments;
+	size_t length = format_own_arguments(raw, sizeof(raw), text);
 
 	/* A very long table goes out in parts, each as wide as what has been seen so far. */
 	if (!column && table.used + COLUMNS_MAX * CELL_MAX > sizeof(table.cells))
 		table_end();
-	va_start(arguments, text);
-	size_t length = vformat(raw, sizeof(raw), text, arguments);
-	va_end(arguments);
 	length = format_escaped(table.cells + table.used, CELL_MAX, raw, length);
 	table.widths[column] = MAX(table.widths[column], length);
 	table.used += length + 1;

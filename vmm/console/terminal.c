@@ -42,11 +42,8 @@ void terminal_line(const char *text, ...)
 {
 	char raw[PRINTED_MAX];
 	char line[PRINTED_MAX * ESCAPED_BYTES];
-	va_list arguments;
+	size_t length = format_own_arguments(raw, sizeof(raw), text);
 
-	va_start(arguments, text);
-	size_t length = vformat(raw, sizeof(raw), text, arguments);
-	va_end(arguments);
 	terminal_write(line, format_escaped(line, sizeof(line), raw, length));
 	terminal_blank_line();
 }
