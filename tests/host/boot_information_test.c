@@ -61,11 +61,24 @@ static void damaged_tags_are_passed_over(UNUSED void **state)
 	assert_null(boot.rsdp);
 }
 
+static void the_newer_rsdp_wins_and_the_end_tag_ends(UNUSED void **state)
+{
+	const uint32_t tags[] = {
+		15, 16, 0,  0, /* the newer RSDP */
+		14, 12, 0,  0, /* the older one, and padding */
+		0,  8,	15, 8, /* the end, and an empty RSDP after it */
+	};
+
+	read_tags(tags, sizeof(tags));
+	assert_int_equal(boot.rsdp_size, 8);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_fragmented_map_yields_only_undisputed_ram),
 		cmocka_unit_test(damaged_tags_are_passed_over),
+		cmocka_unit_test(the_newer_rsdp_wins_and_the_end_tag_ends),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
