@@ -1,6 +1,7 @@
 #include "vmm/vm.h"
 
 #include "lib/format.h"
+#include "lib/scan.h"
 #include "lib/string.h"
 #include "vmm/console/serial_line.h"
 #include "vmm/devices/board.h"
@@ -33,7 +34,7 @@ const char *vm_state_name(enum vm_state state)
 struct vm *vm_find(const char *name)
 {
 	vm_for_each(vm)
-		if (!strcmp(vm->config.name, name))
+		if (same_word(vm->config.name, name))
 			return vm;
 	return NULL;
 }

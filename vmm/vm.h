@@ -84,7 +84,10 @@ MUST_CHECK bool vm_reboot(struct vm *vm, struct error *error);
 MUST_CHECK bool vm_destroy(struct vm *vm, struct error *error);
 MUST_CHECK bool vm_pause(struct vm *vm, struct error *error);
 MUST_CHECK bool vm_unpause(struct vm *vm, struct error *error);
+
+/* NULL if there is none. Letter case does not matter. */
 struct vm *vm_find(const char *name);
+
 const char *vm_state_name(enum vm_state state);
 const char *vm_exit_name(enum exit_kind kind);
 

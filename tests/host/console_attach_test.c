@@ -48,7 +48,7 @@ static bool flood_is_polite;
 
 static void flood_the_line(void)
 {
-	struct serial_line *line = command_find_vm("a")->serial;
+	struct serial_line *line = vm_find("a")->serial;
 
 	for (int i = 0; i < 500 && (!flood_is_polite || serial_line_has_room(line)); i++)
 		serial_line_write(line, (uint8_t)('A' + flooded++ % 23));
@@ -70,7 +70,7 @@ static void assert_detaches_promptly(void)
 	port_type(DETACH, 1);
 	rig_run(60 * MSEC);
 	assert_string_equal(port.seen + port.seen_length - strlen(PROMPT), PROMPT);
-	assert_true(serial_line_has_room(command_find_vm("a")->serial));
+	assert_true(serial_line_has_room(vm_find("a")->serial));
 }
 
 static void test_a_guest_that_waits_loses_nothing(UNUSED void **state)

@@ -67,7 +67,7 @@ static void test_each_failure_is_one_line(UNUSED void **state)
 	assert_refused(
 		"a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a a",
 		"too many words");
-	assert_null(command_find_vm("b"));
+	assert_null(vm_find("b"));
 	rig.has_gpu = false;
 	assert_refused("gpu", "no GPU");
 	assert_refused("display absent", "absent");
@@ -80,7 +80,7 @@ static void test_create_and_set(UNUSED void **state)
 		run("create a kernel=vmlinuz cmdline='x \"y z\"' \"MEMORY=1 GiB\" gpu=on # hi"),
 		"");
 
-	struct vm *vm = command_find_vm("a");
+	struct vm *vm = vm_find("a");
 
 	assert_int_equal(vm->state, VM_STOPPED);
 	assert_string_equal(vm->config.cmdline, "x \"y z\"");
@@ -129,7 +129,7 @@ static void test_each_allocation_can_fail(UNUSED void **state)
 	}
 	fake_memory_fail_at(0);
 	assert_int_equal(nth, 4);
-	assert_int_equal(command_find_vm("a")->state, VM_RUNNING);
+	assert_int_equal(vm_find("a")->state, VM_RUNNING);
 }
 
 static void test_reports(UNUSED void **state)

@@ -9,6 +9,7 @@
 #include "arch/x86/mitigations.h"
 #include "drivers/power.h"
 #include "drivers/vtd/vtd.h"
+#include "lib/scan.h"
 #include "tests/host/serial_port.h"
 #include "vmm/console/console.h"
 #include "vmm/console/serial_line.h"
@@ -39,6 +40,14 @@ static struct {
 	bool drained_at_power_off;
 	void (*every_tick)(void);
 } rig = {.has_gpu = true};
+
+struct vm *vm_find(const char *name)
+{
+	vm_for_each(vm)
+		if (same_word(vm->config.name, name))
+			return vm;
+	return NULL;
+}
 
 struct vm *vm_define(const struct vm_config *config, struct error *error)
 {

@@ -94,7 +94,7 @@ static void test_a_flooded_log_leaves_the_prompt_working(UNUSED void **state)
 	rig_run(SECOND);
 	port_type("create a kernel=vmlinuz\r", 24);
 	rig_run(SECOND);
-	assert_non_null(command_find_vm("a"));
+	assert_non_null(vm_find("a"));
 	rig.every_tick = NULL;
 	rig_settle();
 

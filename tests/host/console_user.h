@@ -58,7 +58,7 @@ static inline struct vm *running_vm(const char *name)
 
 	format(line, sizeof(line), "create %s kernel=vmlinuz gpu=yes autostart=yes", name);
 	assert_string_equal(run(line), "");
-	return command_find_vm(name);
+	return vm_find(name);
 }
 
 static inline void guest_prints(struct vm *vm, const char *text)

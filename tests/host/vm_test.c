@@ -1,3 +1,4 @@
+#include "lib/format.h"
 #include "tests/host/core/simulator.h"
 
 static struct error error;
@@ -119,10 +120,14 @@ static void every_vcpu_flushes_before_it_next_runs(UNUSED void **state)
 static void ids_run_out_and_are_reused(UNUSED void **state)
 {
 	simulator_start(1);
-	for (char i = 0; i < VM_MAX; i++)
-		assert_int_equal(simulator_define_vm((char[]){(char)('0' + i), 0}, 1)->id, i);
+	for (unsigned i = 0; i < VM_MAX; i++) {
+		char name[VM_NAME_MAX];
+
+		format(name, sizeof(name), "vm%u", i);
+		assert_int_equal(simulator_define_vm(name, 1)->id, i);
+	}
 	assert_null(simulator_define_vm("more", 1));
-	assert_true(vm_remove(vm_find("7"), &error));
+	assert_true(vm_remove(vm_find("VM7"), &error));
 	assert_int_equal(simulator_define_vm("more", 1)->id, 7);
 }
 

@@ -97,14 +97,6 @@ const struct command *command_find(const char *name)
 	return command_at(index);
 }
 
-struct vm *command_find_vm(const char *name)
-{
-	vm_for_each(vm)
-		if (same_word(vm->config.name, name))
-			return vm;
-	return NULL;
-}
-
 /* As in a shell, quotes may be anywhere in a word, and a word that begins with # ends the line. */
 static bool split(char *line, char *words[WORDS_MAX + 1], struct error *error)
 {
@@ -162,7 +154,7 @@ bool command_run(char *line, struct error *error)
 		return failure(error, "usage: %s", usage);
 	}
 	if (request.name && request.command->takes & TAKES_VM) {
-		request.vm = command_find_vm(request.name);
+		request.vm = vm_find(request.name);
 		if (!request.vm)
 			return failure(error, "no VM is named '%.40s'; 'list' shows them",
 				       request.name);

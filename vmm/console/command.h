@@ -42,7 +42,6 @@ extern const struct command selftest_commands[];
 /* NULL if there is none, or past the last. Letter case does not matter. */
 const struct command *command_find(const char *name);
 const struct command *command_at(size_t index);
-struct vm *command_find_vm(const char *name);
 
 /* False, with every figure zero, if the VM has no vGPU now. */
 bool command_gpu_stats(struct vm *vm, struct vgpu_stats *stats);

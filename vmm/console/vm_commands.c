@@ -1,5 +1,4 @@
 /* Commands that define VMs and take them through their lives. */
-#include "lib/string.h"
 #include "vmm/config/plan.h"
 #include "vmm/config/units.h"
 #include "vmm/console/command.h"
@@ -96,7 +95,7 @@ static bool create(const struct request *request, struct error *error)
 	struct error ignored;
 	uint32_t keys = 0;
 
-	if (command_find_vm(request->name))
+	if (vm_find(request->name))
 		return failure(error, "there is already a VM named %s", request->name);
 	if (!vm_config_init(&config, request->name, error))
 		return false;
