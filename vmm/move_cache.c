@@ -26,7 +26,7 @@ static const uint64_t *find_code(struct cached_move *entry, const struct guest_m
 		next = table ? witness(entry, index++,
 				       &table[(entry->rip >> shift) % BIT(INDEX_BITS)])
 			     : 0;
-		if (!(next & GUEST_PAGE_PRESENT))
+		if (!(next & PAGE_ENTRY_PRESENT))
 			return NULL;
 		if (shift != PAGE_SHIFT && !(next & PAGE_ENTRY_LARGE))
 			continue;

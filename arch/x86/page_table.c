@@ -43,10 +43,8 @@ static void *take_spare(struct page_table *table)
 {
 	void **page = table->spare;
 
-	if (page) {
-		table->spare = *page;
-		*page = NULL;
-	}
+	table->spare = *page;
+	*page = NULL;
 	return page;
 }
 

@@ -9,6 +9,15 @@
 #define PAGE_ENTRY_ADDRESS 0x000ffffffffff000ULL
 #define PAGE_ENTRY_LARGE   BIT64(7)
 
+/* The flags of the CPU's own tables, which nested paging shares. */
+#define PAGE_ENTRY_PRESENT    BIT64(0)
+#define PAGE_ENTRY_WRITABLE   BIT64(1)
+#define PAGE_ENTRY_USER	      BIT64(2)
+#define PAGE_ENTRY_PAT_SHIFT  3
+#define PAGE_ENTRY_ACCESSED   BIT64(5)
+#define PAGE_ENTRY_DIRTY      BIT64(6)
+#define PAGE_ENTRY_NO_EXECUTE BIT64(63)
+
 struct page_table {
 	/* Set before page_table_create(). */
 	uint64_t table_flags;  /* for entries that point at another table */

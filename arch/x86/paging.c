@@ -7,14 +7,9 @@
 #include "arch/x86/registers.h"
 #include "lib/spinlock.h"
 
-#define PRESENT	   BIT64(0)
-#define WRITABLE   BIT64(1)
-#define PAT_SHIFT  3
-#define NO_EXECUTE BIT64(63)
-
-#define CODE	  PRESENT
-#define CONSTANTS (PRESENT | NO_EXECUTE)
-#define DATA	  (PRESENT | WRITABLE | NO_EXECUTE)
+#define CODE	  PAGE_ENTRY_PRESENT
+#define CONSTANTS (PAGE_ENTRY_PRESENT | PAGE_ENTRY_NO_EXECUTE)
+#define DATA	  (PAGE_ENTRY_PRESENT | PAGE_ENTRY_WRITABLE | PAGE_ENTRY_NO_EXECUTE)
 
 /* Entry n of the PAT is cache_type n: write-back (6), write-combining (1), uncached (0). */
 #define HOST_PAT 0x0000010600000106ULL
@@ -29,7 +24,7 @@ static hpa_t boot_root;
 
 /* Guards the table. Mappings are only ever added, so no other CPU needs a flush. */
 static struct spinlock lock;
-static struct page_table table = {.table_flags = PRESENT | WRITABLE,
+static struct page_table table = {.table_flags = PAGE_ENTRY_PRESENT | PAGE_ENTRY_WRITABLE,
 				  .largest_page = LARGE_PAGE_SIZE};
 
 void *memory_from_hpa(hpa_t address)
@@ -105,7 +100,7 @@ void *memory_map_device(hpa_t address, size_t size, enum cache_type type)
 
 	if (!size || !range_within(address.raw, size, 0, WINDOW_SIZE) ||
 	    !add_mapping(DEVICE_WINDOW(type) + page.raw, page, offset + size,
-			 DATA | (uint64_t)type << PAT_SHIFT))
+			 DATA | (uint64_t)type << PAGE_ENTRY_PAT_SHIFT))
 		return NULL;
 	return (void *)(DEVICE_WINDOW(type) + address.raw);
 }

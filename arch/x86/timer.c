@@ -18,13 +18,11 @@ void timer_init(struct timer *timer, void (*fire)(struct timer *timer))
 
 static void move(struct timer *timer, uint64_t deadline)
 {
-	struct list *position = queue.next;
-
-	if (position == &timer->link)
-		position = position->next;
 	list_remove(&timer->link);
 	timer->deadline = deadline;
 	if (deadline != TIME_NEVER) {
+		struct list *position = queue.next;
+
 		while (position != &queue &&
 		       container_of(position, struct timer, link)->deadline <= deadline)
 			position = position->next;

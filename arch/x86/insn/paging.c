@@ -1,11 +1,5 @@
 #include "arch/x86/insn/paging.h"
 
-#define PAGE_WRITABLE	BIT64(1)
-#define PAGE_USER	BIT64(2)
-#define PAGE_ACCESSED	BIT64(5)
-#define PAGE_DIRTY	BIT64(6)
-#define PAGE_NO_EXECUTE BIT64(63)
-
 #define FAULT_PRESENT  BIT(0)
 #define FAULT_USER     BIT(2)
 #define FAULT_RESERVED BIT(3)
@@ -83,14 +77,14 @@ static bool descend(struct walk *walk, gpa_t *address)
 		bool large = levels && (entry & PAGE_ENTRY_LARGE) &&
 			     (walk->wide || (cpu->cr4 & CR4_PSE));
 
-		if (!(entry & GUEST_PAGE_PRESENT))
+		if (!(entry & PAGE_ENTRY_PRESENT))
 			return page_fault(walk, 0);
 		table = entry & PAGE_ENTRY_ADDRESS;
 
 		/* PAE's four top entries hold no rights. */
 		if (!long_mode && shift == PAE_ROOT_SHIFT)
 			continue;
-		if (((entry & PAGE_NO_EXECUTE) && !(cpu->efer & EFER_NXE)) ||
+		if (((entry & PAGE_ENTRY_NO_EXECUTE) && !(cpu->efer & EFER_NXE)) ||
 		    (large && shift > LARGEST_PAGE_SHIFT))
 			return page_fault(walk, FAULT_PRESENT | FAULT_RESERVED);
 		walk->places[walk->count] = place;
@@ -116,16 +110,16 @@ static bool is_allowed(const struct walk *walk)
 		in_any |= walk->entries[i];
 	}
 
-	bool user_page = in_all & PAGE_USER;
+	bool user_page = in_all & PAGE_ENTRY_USER;
 
 	if (user && !user_page)
 		return false;
 	if (walk->access == PAGING_FETCH)
-		return !(in_any & PAGE_NO_EXECUTE) &&
+		return !(in_any & PAGE_ENTRY_NO_EXECUTE) &&
 		       (user || !user_page || !(cpu->cr4 & CR4_SMEP));
 	if (!user && user_page && (cpu->cr4 & CR4_SMAP) && !(cpu->rflags & RFLAGS_AC))
 		return false;
-	return walk->access == PAGING_READ || (in_all & PAGE_WRITABLE) ||
+	return walk->access == PAGING_READ || (in_all & PAGE_ENTRY_WRITABLE) ||
 	       (!user && !(cpu->cr0 & CR0_WP));
 }
 
@@ -135,7 +129,8 @@ static bool mark_used(const struct walk *walk)
 	for (unsigned i = 0; i < walk->count; i++) {
 		bool dirtied = i == walk->count - 1 && walk->access == PAGING_WRITE;
 		uint32_t old = (uint32_t)walk->entries[i];
-		uint32_t marked = (uint32_t)(old | PAGE_ACCESSED | (dirtied ? PAGE_DIRTY : 0));
+		uint32_t marked =
+			(uint32_t)(old | PAGE_ENTRY_ACCESSED | (dirtied ? PAGE_ENTRY_DIRTY : 0));
 
 		if (marked != old &&
 		    !walk->cpu->bus->replace(walk->cpu, walk->places[i], old, marked))

@@ -4,8 +4,6 @@
 #include "arch/x86/insn/insn.h"
 #include "arch/x86/page_table.h"
 
-#define GUEST_PAGE_PRESENT BIT64(0)
-
 /* As a page fault's error code has them. */
 enum paging_access {
 	PAGING_READ = 0,

@@ -19,7 +19,7 @@ static const void *ram(struct insn_cpu *cpu, gpa_t address)
 	uint64_t entry = page_table_entry(&memory->pages, address.raw);
 	uint64_t size = entry & PAGE_ENTRY_LARGE ? LARGE_PAGE_SIZE : PAGE_SIZE;
 
-	if (!entry || entry & NPT_NO_EXECUTE)
+	if (!entry || entry & PAGE_ENTRY_NO_EXECUTE)
 		return NULL;
 	return memory_from_hpa(HPA((entry & PAGE_ENTRY_ADDRESS) + address.raw % size));
 }

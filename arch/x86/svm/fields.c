@@ -4,13 +4,17 @@
 #define ATTRIBUTE_LONG	  (RIGHTS_LONG >> 4)
 #define ATTRIBUTE_DEFAULT (RIGHTS_DEFAULT >> 4)
 
-const struct backend svm_backend = {"AMD-V with nested paging", NPT_READ | NPT_WRITE};
+/* Nested tables are ordinary page tables, and every access counts as a user's. */
+#define NPT_READ (PAGE_ENTRY_PRESENT | PAGE_ENTRY_USER)
+
+const struct backend svm_backend = {"AMD-V with nested paging", NPT_READ | PAGE_ENTRY_WRITABLE};
 
 /* The type selects an entry of the host's PAT, which is then combined with the guest's. */
 uint64_t svm_leaf_flags(unsigned access, enum cache_type type)
 {
-	return NPT_READ | (access & NESTED_WRITE ? NPT_WRITE : 0) |
-	       (access & NESTED_EXECUTE ? 0 : NPT_NO_EXECUTE) | (uint64_t)type << NPT_PAT_SHIFT;
+	return NPT_READ | (access & NESTED_WRITE ? PAGE_ENTRY_WRITABLE : 0) |
+	       (access & NESTED_EXECUTE ? 0 : PAGE_ENTRY_NO_EXECUTE) |
+	       (uint64_t)type << PAGE_ENTRY_PAT_SHIFT;
 }
 
 void svm_set_tsc_offset(struct virt_cpu *cpu, uint64_t offset)

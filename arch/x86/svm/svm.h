@@ -6,12 +6,6 @@
 #include "arch/x86/lazy_state.h"
 #include "arch/x86/svm/vmcb.h"
 
-/* Nested tables are ordinary page tables, and every access counts as a user's. */
-#define NPT_READ       (BIT64(0) | BIT64(2))
-#define NPT_WRITE      BIT64(1)
-#define NPT_PAT_SHIFT  3
-#define NPT_NO_EXECUTE BIT64(63)
-
 /* The CPU does not track this for a guest. */
 enum nmi_state {
 	NMI_OPEN,
@@ -63,7 +57,6 @@ static inline struct vmcb *vmcb_edit(struct virt_cpu *cpu)
 }
 
 /* context.c */
-struct virt_cpu *svm_create(struct nested_table *memory);
 void svm_intercept(struct virt_cpu *cpu, enum svm_exit exit, bool wanted);
 
 /* events.c. Before each entry. */

@@ -1,7 +1,6 @@
 /* Enters a guest, and turns VT-x's exit reasons into exit records. */
 #include "arch/x86/apic.h"
 #include "arch/x86/cpu.h"
-#include "arch/x86/instructions.h"
 #include "arch/x86/machine_check.h"
 #include "arch/x86/mitigations.h"
 #include "arch/x86/vmx/vmx.h"
