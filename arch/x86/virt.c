@@ -58,6 +58,11 @@ bool nested_map(struct nested_table *table, gpa_t address, hpa_t target, uint64_
 			      CALL(leaf_flags, access, type));
 }
 
+struct virt_cpu *virt_create(struct nested_table *memory)
+{
+	return CALL(create, memory);
+}
+
 void virt_destroy(struct virt_cpu *cpu)
 {
 	if (cpu)
@@ -68,6 +73,11 @@ void virt_load(struct virt_cpu *cpu)
 {
 	mitigations_forget_branches();
 	CALL(load, cpu);
+}
+
+void virt_unload(struct virt_cpu *cpu)
+{
+	CALL(unload, cpu);
 }
 
 struct segment virt_start_segment(const struct virt_start *start, enum segment_name name)
@@ -94,25 +104,62 @@ void virt_reset(struct virt_cpu *cpu, const struct virt_start *start)
 	CALL(flush_memory, cpu);
 }
 
-/* Defines virt_NAME() from its result, its parameters and their names. */
-#define FORWARD(result, name, parameters, ...)  \
-	result virt_##name parameters           \
-	{                                       \
-		return CALL(name, __VA_ARGS__); \
-	}
+void virt_set_tsc_offset(struct virt_cpu *cpu, uint64_t offset)
+{
+	CALL(set_tsc_offset, cpu, offset);
+}
 
-FORWARD(struct virt_cpu *, create, (struct nested_table *memory), memory);
-FORWARD(void, unload, (struct virt_cpu *cpu), cpu);
-FORWARD(void, set_tsc_offset, (struct virt_cpu *cpu, uint64_t offset), cpu, offset);
-FORWARD(void, flush_memory, (struct virt_cpu *cpu), cpu);
-FORWARD(void, enter, (struct virt_cpu *cpu), cpu);
-FORWARD(void, skip, (struct virt_cpu *cpu), cpu);
-FORWARD(void, skip_to, (struct virt_cpu *cpu, uint64_t rip), cpu, rip);
-FORWARD(uint64_t, get, (struct virt_cpu *cpu, enum virt_register name), cpu, name);
-FORWARD(void, set_rflags, (struct virt_cpu *cpu, uint64_t value), cpu, value);
-FORWARD(uint64_t, segment_base, (struct virt_cpu *cpu, enum segment_name name), cpu, name);
-FORWARD(struct virt_mode, mode, (struct virt_cpu *cpu), cpu);
-FORWARD(void, raise, (struct virt_cpu *cpu, uint8_t exception, uint32_t code), cpu, exception,
-	code);
-FORWARD(bool, offer_interrupt, (struct virt_cpu *cpu, uint8_t vector), cpu, vector);
-FORWARD(bool, offer_nmi, (struct virt_cpu *cpu), cpu);
+void virt_flush_memory(struct virt_cpu *cpu)
+{
+	CALL(flush_memory, cpu);
+}
+
+void virt_enter(struct virt_cpu *cpu)
+{
+	CALL(enter, cpu);
+}
+
+void virt_skip(struct virt_cpu *cpu)
+{
+	CALL(skip, cpu);
+}
+
+void virt_skip_to(struct virt_cpu *cpu, uint64_t rip)
+{
+	CALL(skip_to, cpu, rip);
+}
+
+uint64_t virt_get(struct virt_cpu *cpu, enum virt_register name)
+{
+	return CALL(get, cpu, name);
+}
+
+void virt_set_rflags(struct virt_cpu *cpu, uint64_t value)
+{
+	CALL(set_rflags, cpu, value);
+}
+
+uint64_t virt_segment_base(struct virt_cpu *cpu, enum segment_name name)
+{
+	return CALL(segment_base, cpu, name);
+}
+
+struct virt_mode virt_mode(struct virt_cpu *cpu)
+{
+	return CALL(mode, cpu);
+}
+
+void virt_raise(struct virt_cpu *cpu, uint8_t exception, uint32_t code)
+{
+	CALL(raise, cpu, exception, code);
+}
+
+bool virt_offer_interrupt(struct virt_cpu *cpu, uint8_t vector)
+{
+	return CALL(offer_interrupt, cpu, vector);
+}
+
+bool virt_offer_nmi(struct virt_cpu *cpu)
+{
+	return CALL(offer_nmi, cpu);
+}
