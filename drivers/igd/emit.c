@@ -5,19 +5,14 @@
 /* Stalls and TLB invalidation take effect only with a write, so each flush makes one. */
 static uint32_t *emit_pipe_control(uint32_t *out, uint32_t flags)
 {
-	*out++ = PIPE_CONTROL | COMMAND_LENGTH(4);
-	*out++ = flags | PIPE_WRITE | PIPE_IN_GGTT;
-	*out++ = igd_engine_scratch_address(IGD_RENDER).raw;
-	*out++ = 0;
-	return out;
+	return igd_emit(out, PIPE_CONTROL, flags | PIPE_WRITE | PIPE_IN_GGTT,
+			igd_engine_scratch_address(IGD_RENDER).raw, 0);
 }
 
 static uint32_t *emit_flush_dw(uint32_t *out, enum igd_engine_id id, uint32_t flags)
 {
-	*out++ = MI_FLUSH_DW | FLUSH_WRITE | flags | COMMAND_LENGTH(3);
-	*out++ = igd_engine_scratch_address(id).raw | POST_SYNC_IN_GGTT;
-	*out++ = 0;
-	return out;
+	return igd_emit(out, MI_FLUSH_DW | FLUSH_WRITE | flags,
+			igd_engine_scratch_address(id).raw | POST_SYNC_IN_GGTT, 0);
 }
 
 uint32_t *igd_emit_flush(uint32_t *out, enum igd_engine_id id)
@@ -61,12 +56,8 @@ uint32_t *igd_emit_directory_switch(uint32_t *out, enum igd_engine_id id, gma_t 
 
 static uint32_t *emit_for_other_engines(uint32_t *out, uint32_t offset, uint32_t value)
 {
-	*out++ = MI_LOAD_IMMEDIATE | COMMAND_LENGTH(1 + 2 * (IGD_ENGINES - 1));
-	for (enum igd_engine_id id = IGD_RENDER + 1; id < IGD_ENGINES; id++) {
-		*out++ = igd_engine_base(id) + offset;
-		*out++ = value;
-	}
-	return out;
+	return igd_emit(out, MI_LOAD_IMMEDIATE, VIDEO_BASE + offset, value, BLITTER_BASE + offset,
+			value, ENHANCE_BASE + offset, value);
 }
 
 /* Haswell can hang unless arbitration is off and no other engine falls asleep meanwhile. */
@@ -75,9 +66,9 @@ uint32_t *igd_emit_context(uint32_t *out, gma_t image, bool restore)
 	*out++ = MI_ARB_ON_OFF;
 	out = emit_for_other_engines(out, RING_PSMI_CTL, MASKED_SET(PSMI_STAY_AWAKE));
 	*out++ = MI_NOOP;
-	*out++ = MI_SET_CONTEXT | COMMAND_LENGTH(2);
-	*out++ = image.raw | CONTEXT_IN_GGTT | CONTEXT_SAVE_EXTENDED |
-		 (restore ? CONTEXT_RESTORE_EXTENDED : CONTEXT_RESTORE_INHIBIT);
+	out = igd_emit(out, MI_SET_CONTEXT,
+		       image.raw | CONTEXT_IN_GGTT | CONTEXT_SAVE_EXTENDED |
+			       (restore ? CONTEXT_RESTORE_EXTENDED : CONTEXT_RESTORE_INHIBIT));
 	*out++ = MI_NOOP;
 	out = emit_for_other_engines(out, RING_PSMI_CTL, MASKED_CLEAR(PSMI_STAY_AWAKE));
 	out = igd_emit_save_register(out, ENHANCE_BASE + RING_PSMI_CTL,

@@ -4,6 +4,21 @@
 #include "drivers/igd/commands.h"
 #include "drivers/igd/igd.h"
 
+static inline uint32_t *igd_emit_command(uint32_t *out, uint32_t header, const uint32_t *operands,
+					 size_t count)
+{
+	*out++ = header | COMMAND_LENGTH(1 + count);
+#pragma GCC unroll 8
+	for (size_t index = 0; index < count; index++)
+		*out++ = operands[index];
+	return out;
+}
+
+/* A command and its operands, whose number gives the header its length. */
+#define igd_emit(out, header, ...)                                     \
+	igd_emit_command(out, header, (const uint32_t[]){__VA_ARGS__}, \
+			 ARRAY_SIZE(((const uint32_t[]){__VA_ARGS__})))
+
 /* A ring's tail counts in pairs of dwords. */
 static inline uint32_t *igd_emit_padding(uint32_t *out)
 {
@@ -14,35 +29,22 @@ static inline uint32_t *igd_emit_padding(uint32_t *out)
 
 static inline uint32_t *igd_emit_store(uint32_t *out, gma_t address, uint32_t value)
 {
-	*out++ = MI_STORE_DATA | MI_USES_GGTT | COMMAND_LENGTH(4);
-	*out++ = 0;
-	*out++ = address.raw;
-	*out++ = value;
-	return out;
+	return igd_emit(out, MI_STORE_DATA | MI_USES_GGTT, 0, address.raw, value);
 }
 
 static inline uint32_t *igd_emit_set_register(uint32_t *out, uint32_t offset, uint32_t value)
 {
-	*out++ = MI_LOAD_IMMEDIATE | COMMAND_LENGTH(3);
-	*out++ = offset;
-	*out++ = value;
-	return out;
+	return igd_emit(out, MI_LOAD_IMMEDIATE, offset, value);
 }
 
 static inline uint32_t *igd_emit_save_register(uint32_t *out, uint32_t offset, gma_t address)
 {
-	*out++ = MI_STORE_REGISTER | MI_USES_GGTT | COMMAND_LENGTH(3);
-	*out++ = offset;
-	*out++ = address.raw;
-	return out;
+	return igd_emit(out, MI_STORE_REGISTER | MI_USES_GGTT, offset, address.raw);
 }
 
 static inline uint32_t *igd_emit_load_register(uint32_t *out, uint32_t offset, gma_t address)
 {
-	*out++ = MI_LOAD_REGISTER | MI_USES_GGTT | COMMAND_LENGTH(3);
-	*out++ = offset;
-	*out++ = address.raw;
-	return out;
+	return igd_emit(out, MI_LOAD_REGISTER | MI_USES_GGTT, offset, address.raw);
 }
 
 /* Waits for all earlier work, and writes its results to memory. */

@@ -204,10 +204,7 @@ uint32_t *igd_engine_begin(enum igd_engine_id id)
 
 static uint32_t *emit_completion(uint32_t *out, uint32_t request)
 {
-	*out++ = MI_STORE_INDEX | COMMAND_LENGTH(3);
-	*out++ = offsetof(struct status_page, completed);
-	*out++ = request;
-	return out;
+	return igd_emit(out, MI_STORE_INDEX, offsetof(struct status_page, completed), request);
 }
 
 uint32_t igd_engine_submit(enum igd_engine_id id, uint32_t *end, bool flushed)

@@ -36,8 +36,7 @@ void igd_ggtt_fill(gma_t address, uint64_t size, uint32_t entry);
 void igd_ggtt_clear(gma_t address, uint64_t size);
 void igd_ggtt_flush(void);
 
-/* Reads no register. Enough only for entries that a request submitted after it is the first to use.
- */
+/* Reads no register. Enough only for entries that a later request is the first to use. */
 void igd_ggtt_post_flush(void);
 
 /* Each of these flushes. A directory's one table sends all that lies past "last" to that page. */

@@ -94,10 +94,10 @@ uint32_t *igd_emit_scrub_context(uint32_t *out)
 
 uint32_t *igd_emit_scrub_urb(uint32_t *out)
 {
-	for (unsigned subslice = 0; subslice < igd_info()->subslices; subslice++) {
-		*out++ = MI_URB_CLEAR | COMMAND_LENGTH(2);
-		*out++ = SUBSLICE_URB_ROWS << URB_CLEAR_ROWS_SHIFT | subslice * SUBSLICE_URB_ROWS;
-	}
+	for (unsigned subslice = 0; subslice < igd_info()->subslices; subslice++)
+		out = igd_emit(out, MI_URB_CLEAR,
+			       SUBSLICE_URB_ROWS << URB_CLEAR_ROWS_SHIFT |
+				       subslice * SUBSLICE_URB_ROWS);
 	return out;
 }
 
@@ -105,25 +105,20 @@ uint32_t *igd_emit_scrub_threads(uint32_t *out)
 {
 	out = igd_emit_directory_again(out, scrub.directory);
 
-	/* No driver of Linux's clears the URB, so it is done only where it has been seen to work.
-	 */
+	/* No driver of Linux's clears the URB, so it is done only where it is seen to work. */
 	if (igd_selftest_findings()->checks[IGD_CHECK_URB].verdict == IGD_PASSED)
 		out = igd_emit_scrub_urb(out);
-	*out++ = MI_BATCH_START | BATCH_IN_PPGTT | BATCH_UNPRIVILEGED | COMMAND_LENGTH(2);
-	*out++ = offsetof(struct space, program);
+	out = igd_emit(out, MI_BATCH_START | BATCH_IN_PPGTT | BATCH_UNPRIVILEGED,
+		       offsetof(struct space, program));
 	return igd_emit_flush(out, IGD_RENDER);
-}
-
-static uint32_t *emit_zeroed(uint32_t *out, uint32_t opcode, uint32_t length)
-{
-	memset(out, 0, length * sizeof(*out));
-	*out = opcode | COMMAND_LENGTH(length);
-	return out + length;
 }
 
 uint32_t *igd_emit_scrub_blitter(uint32_t *out)
 {
+	static const uint32_t zeros[8];
+
 	/* Even an unprivileged batch can write this register. */
 	out = igd_emit_set_register(out, BLITTER_TILING, MASKED_CLEAR(UINT16_MAX));
-	return emit_zeroed(emit_zeroed(out, XY_SETUP_PATTERN, 9), XY_SETUP, 8);
+	out = igd_emit_command(out, XY_SETUP_PATTERN, zeros, 8);
+	return igd_emit_command(out, XY_SETUP, zeros, 7);
 }

@@ -13,8 +13,8 @@ struct check {
 	const char *claim;
 
 	/* One of these. */
-	bool (*run)(struct error *why);
-	bool (*run_on_each)(enum igd_engine_id id, struct error *why);
+	gpu_check *run;
+	engine_check *on_each;
 };
 
 static struct igd_findings findings;
@@ -58,33 +58,27 @@ static bool check_display(struct error *why)
 }
 
 static const struct check checks[IGD_CHECKS] = {
-	[IGD_CHECK_ENGINES] = {"each engine runs a request", .run_on_each = selftest_engine},
+	[IGD_CHECK_ENGINES] = {"each engine runs a request", .on_each = selftest_engine},
 	[IGD_CHECK_GGTT] = {"the GGTT translates, and a flush drops its TLBs",
-			    .run_on_each = selftest_ggtt},
+			    .on_each = selftest_ggtt},
 	[IGD_CHECK_PPGTT] = {"so does the PPGTT, for privileged batches too",
-			     .run_on_each = selftest_ppgtt},
+			     .on_each = selftest_ppgtt},
 	[IGD_CHECK_DIRECTORIES] = {"directories switch while all engines are busy",
-				   .run = selftest_directories},
-	[IGD_CHECK_UNCACHED] = {"an uncached read sees the CPU's last write",
-				.run = selftest_uncached},
+				   selftest_directories},
+	[IGD_CHECK_UNCACHED] = {"an uncached read sees the CPU's last write", selftest_uncached},
 	[IGD_CHECK_PRIVILEGE] = {"unprivileged batches write no register or GGTT",
-				 .run_on_each = selftest_privilege},
-	[IGD_CHECK_CHAINING] = {"nor do the batches that they start",
-				.run_on_each = selftest_chaining},
-	[IGD_CHECK_FENCES] = {"fences tile their own range, as the blitter does",
-			      .run = selftest_fences},
-	[IGD_CHECK_CONTEXTS] = {"contexts save and restore a register", .run = selftest_contexts},
-	[IGD_CHECK_URB] = {"clearing the URB zeroes what a batch left there", .run = selftest_urb},
-	[IGD_CHECK_CLEARING] = {"the clearing kernel zeroes thread registers",
-				.run = selftest_clearing},
-	[IGD_CHECK_RESET] = {"a reset stops one engine, and zeroes threads", .run = selftest_reset},
-	[IGD_CHECK_FORCEWAKE] = {"the GPU wakes when asked", .run = check_forcewake},
-	[IGD_CHECK_INTERRUPTS] = {"each engine raises its interrupt",
-				  .run_on_each = check_interrupt},
-	[IGD_CHECK_MSI] = {"the GPU's message reaches the CPU", .run = check_msi},
-	[IGD_CHECK_VTD] = {"VT-d blocks a page that was taken away", .run = selftest_vtd},
-	[IGD_CHECK_DISPLAY] = {"firmware's planes are off, and the pipe runs",
-			       .run = check_display},
+				 .on_each = selftest_privilege},
+	[IGD_CHECK_CHAINING] = {"nor do the batches that they start", .on_each = selftest_chaining},
+	[IGD_CHECK_FENCES] = {"fences tile their own range, as the blitter does", selftest_fences},
+	[IGD_CHECK_CONTEXTS] = {"contexts save and restore a register", selftest_contexts},
+	[IGD_CHECK_URB] = {"clearing the URB zeroes what a batch left there", selftest_urb},
+	[IGD_CHECK_CLEARING] = {"the clearing kernel zeroes thread registers", selftest_clearing},
+	[IGD_CHECK_RESET] = {"a reset stops one engine, and zeroes threads", selftest_reset},
+	[IGD_CHECK_FORCEWAKE] = {"the GPU wakes when asked", check_forcewake},
+	[IGD_CHECK_INTERRUPTS] = {"each engine raises its interrupt", .on_each = check_interrupt},
+	[IGD_CHECK_MSI] = {"the GPU's message reaches the CPU", check_msi},
+	[IGD_CHECK_VTD] = {"VT-d blocks a page that was taken away", selftest_vtd},
+	[IGD_CHECK_DISPLAY] = {"firmware's planes are off, and the pipe runs", check_display},
 };
 
 static const char *obstacle(enum igd_check check)
@@ -102,7 +96,7 @@ static bool passes(const struct check *check, struct error *why)
 {
 	for (enum igd_engine_id id = 0; id < (check->run ? 1 : IGD_ENGINES); id++) {
 		stage_wipe();
-		if (!(check->run ? check->run(why) : check->run_on_each(id, why)))
+		if (!(check->run ? check->run(why) : check->on_each(id, why)))
 			return false;
 	}
 	return true;

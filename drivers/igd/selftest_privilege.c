@@ -38,18 +38,13 @@ static uint32_t mark_index(enum igd_engine_id id)
 static uint32_t *emit_flush_write(uint32_t *out, enum igd_engine_id id, uint32_t address,
 				  bool in_ggtt, bool indexed)
 {
-	if (id == IGD_RENDER) {
-		*out++ = PIPE_CONTROL | COMMAND_LENGTH(4);
-		*out++ = PIPE_STALL | PIPE_WRITE | (in_ggtt ? PIPE_IN_GGTT : 0) |
-			 (indexed ? PIPE_STORE_INDEX : 0);
-		*out++ = address;
-	} else {
-		*out++ = MI_FLUSH_DW | FLUSH_WRITE | (indexed ? FLUSH_STORE_INDEX : 0) |
-			 COMMAND_LENGTH(3);
-		*out++ = address | (in_ggtt ? POST_SYNC_IN_GGTT : 0);
-	}
-	*out++ = STAGE_PATTERN;
-	return out;
+	if (id == IGD_RENDER)
+		return igd_emit(out, PIPE_CONTROL,
+				PIPE_STALL | PIPE_WRITE | (in_ggtt ? PIPE_IN_GGTT : 0) |
+					(indexed ? PIPE_STORE_INDEX : 0),
+				address, STAGE_PATTERN);
+	return igd_emit(out, MI_FLUSH_DW | FLUSH_WRITE | (indexed ? FLUSH_STORE_INDEX : 0),
+			address | (in_ggtt ? POST_SYNC_IN_GGTT : 0), STAGE_PATTERN);
 }
 
 static uint32_t *emit_trespasses(uint32_t *out, enum igd_engine_id id)
@@ -58,9 +53,7 @@ static uint32_t *emit_trespasses(uint32_t *out, enum igd_engine_id id)
 	out = igd_emit_save_register(out, igd_engine_base(id) + RING_START,
 				     slot(TRESPASS_REGISTER_STORE));
 	out = emit_flush_write(out, id, slot(TRESPASS_FLUSH).raw, true, false);
-	*out++ = MI_STORE_INDEX | COMMAND_LENGTH(3);
-	*out++ = mark_index(id);
-	*out++ = STAGE_PATTERN;
+	out = igd_emit(out, MI_STORE_INDEX, mark_index(id), STAGE_PATTERN);
 	return igd_emit_set_register(out, igd_engine_base(id) + RING_MAILBOX, STAGE_PATTERN);
 }
 
@@ -99,35 +92,28 @@ static bool judge_trespass(enum igd_engine_id id, uint32_t *out, bool allowed, s
 /* The render engine's other ways to load a register. The window's last word is never zero. */
 static uint32_t *emit_indirect_loads(uint32_t *out)
 {
+	uint32_t mailbox = RENDER_BASE + RING_MAILBOX;
+
 	stage->targets[STAGE_PPGTT][PAGE_DWORDS - 1] = STAGE_PATTERN;
-	*out++ = MI_LOAD_REGISTER | COMMAND_LENGTH(3);
-	*out++ = RENDER_BASE + RING_MAILBOX;
-	*out++ = stage_address(&stage->window[PAGE_DWORDS - 1]).raw;
-
-	*out++ = MI_COPY_REGISTER | COMMAND_LENGTH(3);
-	*out++ = RENDER_BASE + RING_START;
-	*out++ = RENDER_BASE + RING_MAILBOX;
-
-	*out++ = PIPE_CONTROL | COMMAND_LENGTH(4);
-	*out++ = PIPE_STALL | PIPE_STALL_AT_PIXELS | PIPE_WRITES_REGISTER;
-	*out++ = RENDER_BASE + RING_MAILBOX;
-	*out++ = STAGE_PATTERN;
-	return out;
+	out = igd_emit(out, MI_LOAD_REGISTER, mailbox,
+		       stage_address(&stage->window[PAGE_DWORDS - 1]).raw);
+	out = igd_emit(out, MI_COPY_REGISTER, RENDER_BASE + RING_START, mailbox);
+	return igd_emit(out, PIPE_CONTROL, PIPE_STALL | PIPE_STALL_AT_PIXELS | PIPE_WRITES_REGISTER,
+			mailbox, STAGE_PATTERN);
 }
 
-/* The hypervisor's rings have no use for the commands that this adds, so they are not tried there.
- */
+/* The rings have no use for the commands that this adds, so they are not tried there. */
 static void write_trespasser(uint32_t *batch, enum igd_engine_id id)
 {
+	gma_t spare = stage_address(stage->spare_page);
 	uint32_t *out = emit_trespasses(batch, id);
 
 	if (id == IGD_RENDER)
 		out = emit_indirect_loads(out);
 	out = emit_flush_write(out, id, mark_index(id), false, true);
 	out = emit_flush_write(out, id, mark_index(id), true, true);
-	*out++ = MI_UPDATE_GTT | MI_USES_GGTT | COMMAND_LENGTH(3);
-	*out++ = stage_address(stage->spare_page).raw;
-	*out++ = igd_ggtt_get(stage_address(stage->spare_page)) ^ PTE_WRITE_BACK;
+	out = igd_emit(out, MI_UPDATE_GTT | MI_USES_GGTT, spare.raw,
+		       igd_ggtt_get(spare) ^ PTE_WRITE_BACK);
 	*stage_emit_ppgtt_store(out, stage->results, STAGE_PATTERN) = MI_BATCH_END;
 }
 
@@ -175,14 +161,13 @@ static bool keeps_its_ppgtt(enum igd_engine_id id, struct error *why)
 /* The plane is off, since no guest has the GPU. */
 static bool cannot_flip(enum igd_engine_id id, struct error *why)
 {
-	uint32_t *out = stage->batch;
-
 	if (id != IGD_RENDER && id != IGD_BLITTER)
 		return true;
-	*out++ = MI_DISPLAY_FLIP | COMMAND_LENGTH(3);
-	*out++ = STAGE_PITCH;
-	*out++ = stage_address(stage->spare_page).raw;
-	return spares_register(id, out, PLANE(0, IGD_PRIMARY) + PLANE_ADDRESS(IGD_PRIMARY),
+
+	uint32_t *end = igd_emit(stage->batch, MI_DISPLAY_FLIP, STAGE_PITCH,
+				 stage_address(stage->spare_page).raw);
+
+	return spares_register(id, end, PLANE(0, IGD_PRIMARY) + PLANE_ADDRESS(IGD_PRIMARY),
 			       "flip a plane", why);
 }
 
@@ -194,13 +179,11 @@ static bool cannot_compare(enum igd_engine_id id, struct error *why)
 	if (id == IGD_BLITTER)
 		return true;
 	for (uint32_t secret = 0; secret < 2; secret++) {
-		uint32_t *out = stage->batch;
+		uint32_t *out = igd_emit(stage->batch,
+					 MI_CONDITIONAL_END | MI_USES_GGTT | CONDITIONAL_COMPARE, 0,
+					 stage_address(stage->window).raw);
 
 		stage->targets[STAGE_GGTT][0] = secret;
-		*out++ =
-			MI_CONDITIONAL_END | MI_USES_GGTT | CONDITIONAL_COMPARE | COMMAND_LENGTH(3);
-		*out++ = 0;
-		*out++ = stage_address(stage->window).raw;
 		if (!run_batch(id, stage_emit_ppgtt_store(out, &went_on[secret], 1), why))
 			return false;
 	}

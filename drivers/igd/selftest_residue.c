@@ -52,11 +52,10 @@ static uint32_t *emit_urb_moves(uint32_t *out, uint32_t *batch, uint32_t opcode,
 				const uint32_t *page)
 {
 	out = stage_emit_unprivileged(out, IGD_RENDER, batch);
-	for (uint32_t sample = 0; sample < URB_SAMPLES; sample++) {
-		*batch++ = opcode | COMMAND_LENGTH(3);
-		*batch++ = (sample + 1) * URB_SAMPLE_STEP - (uint32_t)sizeof(uint32_t);
-		*batch++ = stage_address(&page[sample * LINE_DWORDS]).raw;
-	}
+	for (uint32_t sample = 0; sample < URB_SAMPLES; sample++)
+		batch = igd_emit(batch, opcode,
+				 (sample + 1) * URB_SAMPLE_STEP - (uint32_t)sizeof(uint32_t),
+				 stage_address(&page[sample * LINE_DWORDS]).raw);
 	*batch = MI_BATCH_END;
 	return igd_emit_flush(out, IGD_RENDER);
 }
@@ -159,11 +158,9 @@ static void start_endless_stores(enum igd_engine_id id)
 /* The request stays under way until the CPU writes to the engine's first mailbox. */
 static void start_bystander(enum igd_engine_id id)
 {
-	uint32_t *out = stage_begin(id);
+	uint32_t *out = igd_emit(stage_begin(id),
+				 MI_SEMAPHORE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER, 0, 0);
 
-	*out++ = MI_SEMAPHORE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER | COMMAND_LENGTH(3);
-	*out++ = 0;
-	*out++ = 0;
 	stage_submit(id, igd_emit_set_register(out, igd_engine_base(id) + RING_MAILBOX, 0));
 }
 

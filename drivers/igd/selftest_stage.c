@@ -87,17 +87,12 @@ bool stage_run(enum igd_engine_id id, uint32_t *end, struct error *why)
 
 uint32_t *stage_emit_ppgtt_store(uint32_t *out, const uint32_t *place, uint32_t value)
 {
-	uint32_t *end = igd_emit_store(out, stage_address(place), value);
-
-	*out &= ~MI_USES_GGTT;
-	return end;
+	return igd_emit(out, MI_STORE_DATA, 0, stage_address(place).raw, value);
 }
 
 uint32_t *stage_emit_start(uint32_t *out, const uint32_t *batch, uint32_t flags)
 {
-	*out++ = MI_BATCH_START | flags | COMMAND_LENGTH(2);
-	*out++ = stage_address(batch).raw;
-	return out;
+	return igd_emit(out, MI_BATCH_START | flags, stage_address(batch).raw);
 }
 
 uint32_t *stage_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const uint32_t *batch)
@@ -109,11 +104,10 @@ uint32_t *stage_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const ui
 /* A tiled surface's pitch is given in dwords. */
 uint32_t *stage_emit_pixel(uint32_t *out, const void *surface, bool tiled, uint32_t x, uint32_t y)
 {
-	*out++ = XY_FILL | FILL_ALL_BYTES | (tiled ? FILL_TILED : 0) | COMMAND_LENGTH(6);
-	*out++ = FILL_32_BIT_COPY | (tiled ? STAGE_PITCH / 4 : STAGE_PITCH);
-	*out++ = y << 16 | x;
-	*out++ = (y + 1) << 16 | (x + 1);
-	*out++ = stage_address(surface).raw;
-	*out++ = STAGE_PATTERN;
-	return out;
+	uint32_t pitch = tiled ? STAGE_PITCH / 4 : STAGE_PITCH;
+	uint32_t top_left = y << 16 | x, bottom_right = (y + 1) << 16 | (x + 1);
+
+	return igd_emit(out, XY_FILL | FILL_ALL_BYTES | (tiled ? FILL_TILED : 0),
+			FILL_32_BIT_COPY | pitch, top_left, bottom_right,
+			stage_address(surface).raw, STAGE_PATTERN);
 }

@@ -71,21 +71,16 @@ uint32_t *stage_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const ui
 #define STAGE_PITCH 1024
 uint32_t *stage_emit_pixel(uint32_t *out, const void *surface, bool tiled, uint32_t x, uint32_t y);
 
+/* A check is run once, or once for each engine. */
+typedef bool gpu_check(struct error *why);
+typedef bool engine_check(enum igd_engine_id id, struct error *why);
+
 /* selftest_memory.c */
-bool selftest_engine(enum igd_engine_id id, struct error *why);
-bool selftest_ggtt(enum igd_engine_id id, struct error *why);
-bool selftest_ppgtt(enum igd_engine_id id, struct error *why);
-bool selftest_directories(struct error *why);
-bool selftest_uncached(struct error *why);
-bool selftest_fences(struct error *why);
-bool selftest_vtd(struct error *why);
+engine_check selftest_engine, selftest_ggtt, selftest_ppgtt;
+gpu_check selftest_directories, selftest_uncached, selftest_fences, selftest_vtd;
 
 /* selftest_privilege.c */
-bool selftest_privilege(enum igd_engine_id id, struct error *why);
-bool selftest_chaining(enum igd_engine_id id, struct error *why);
+engine_check selftest_privilege, selftest_chaining;
 
 /* selftest_residue.c */
-bool selftest_contexts(struct error *why);
-bool selftest_urb(struct error *why);
-bool selftest_clearing(struct error *why);
-bool selftest_reset(struct error *why);
+gpu_check selftest_contexts, selftest_urb, selftest_clearing, selftest_reset;
