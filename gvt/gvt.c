@@ -12,10 +12,9 @@ struct mediator mediator = {.absence = {"the GPU is not in use"}};
 
 static void interrupted(void)
 {
-	spin_lock(&mediator.lock);
+	spin_guard(&mediator.lock);
 	igd_interrupts_acknowledge();
 	schedule_run();
-	spin_unlock(&mediator.lock);
 }
 
 static void release(void)
@@ -74,7 +73,7 @@ bool gvt_get_status(struct gvt_status *status)
 {
 	if (!mediator.present)
 		return false;
-	spin_lock(&mediator.lock);
+	spin_guard(&mediator.lock);
 	*status = (struct gvt_status){
 		.device_id = igd_info()->device_id,
 		.capacity = gvt_capacity_of(igd_info()->aperture_size),
@@ -90,6 +89,5 @@ bool gvt_get_status(struct gvt_status *status)
 		status->engine[id].owner = engine->owner ? engine->owner->name : NULL;
 		status->engine[id].busy = engine->in_flight > 0;
 	}
-	spin_unlock(&mediator.lock);
 	return true;
 }

@@ -17,20 +17,19 @@ static unsigned slot_count;
 static bool slot_traps_reads[UINT8_MAX + 1];
 static const struct vreg **rows; /* by mmio_index() */
 
-static void for_each_register(void (*visit)(const struct vreg *, uint32_t, struct vgpu *),
-			      struct vgpu *vgpu)
+static void for_each_register(void (*visit)(const struct vreg *row, uint32_t offset))
 {
 	for (size_t table = 0; table < ARRAY_SIZE(tables); table++) {
 		for (size_t index = 0; index < tables[table]->count; index++) {
 			const struct vreg *row = &tables[table]->rows[index];
 
 			for (uint32_t within = 0; within < row->count; within++)
-				visit(row, row->offset + 4 * within, vgpu);
+				visit(row, row->offset + 4 * within);
 		}
 	}
 }
 
-static void give_slot(const struct vreg *row, uint32_t offset, struct vgpu *vgpu UNUSED)
+static void give_slot(const struct vreg *row, uint32_t offset)
 {
 	uint8_t *slot = &page_slots[offset / PAGE_SIZE];
 
@@ -40,14 +39,9 @@ static void give_slot(const struct vreg *row, uint32_t offset, struct vgpu *vgpu
 		slot_traps_reads[*slot] = true;
 }
 
-static void enter_row(const struct vreg *row, uint32_t offset, struct vgpu *vgpu UNUSED)
+static void enter_row(const struct vreg *row, uint32_t offset)
 {
 	rows[mmio_index(offset)] = row;
-}
-
-static void set_initial(const struct vreg *row, uint32_t offset, struct vgpu *vgpu)
-{
-	*vreg(vgpu, offset) = row->initial;
 }
 
 static size_t rows_size(void)
@@ -58,12 +52,12 @@ static size_t rows_size(void)
 bool mmio_init(void)
 {
 	slot_count = MAX(slot_count, 1);
-	for_each_register(give_slot, NULL);
+	for_each_register(give_slot);
 	for (uint32_t page = 0; page < PAGES; page++)
 		mmio_page_moves[page] = (page_slots[page] - page) << PAGE_SHIFT;
 	rows = memory_alloc(rows_size());
 	if (rows)
-		for_each_register(enter_row, NULL);
+		for_each_register(enter_row);
 	return rows != NULL;
 }
 
@@ -76,8 +70,9 @@ void mmio_exit(void)
 bool mmio_create(struct vgpu *vgpu)
 {
 	vgpu->registers = vgpu_alloc(vgpu, slot_count * PAGE_SIZE);
-	if (vgpu->registers)
-		for_each_register(set_initial, vgpu);
+	for (size_t index = 0; vgpu->registers && index < slot_count * REGISTERS_PER_PAGE; index++)
+		if (rows[index])
+			vgpu->registers[index] = rows[index]->initial;
 	return vgpu->registers != NULL;
 }
 
@@ -128,10 +123,9 @@ _Static_assert(VREG_TRAP_TAIL == VREG_TRAP_POWER << GVT_TRAP_TAIL &&
 
 NOINLINE static void refuse(struct vgpu *vgpu, enum gvt_refusal refusal, uint32_t offset)
 {
-	spin_lock(&vgpu->lock);
+	spin_guard(&vgpu->lock);
 	count_trap(vgpu, 0);
 	vgpu_refuse(vgpu, refusal, "register", offset);
-	spin_unlock(&vgpu->lock);
 }
 
 static uint32_t read_register(struct vgpu *vgpu, const struct vreg *row, uint32_t offset)
@@ -143,15 +137,11 @@ static uint32_t read_register(struct vgpu *vgpu, const struct vreg *row, uint32_
 		row->reading(vgpu, row, offset);
 		spin_unlock(&mediator.lock);
 	}
-	spin_lock(&vgpu->lock);
+	spin_guard(&vgpu->lock);
 	count_trap(vgpu, row->flags);
 	if (row->reading && !shared)
 		row->reading(vgpu, row, offset);
-
-	uint32_t value = *vreg(vgpu, offset);
-
-	spin_unlock(&vgpu->lock);
-	return value;
+	return *vreg(vgpu, offset);
 }
 
 NOINLINE static void write_with_hook(struct vgpu *vgpu, const struct vreg *row, uint32_t offset,
@@ -182,13 +172,9 @@ static gma_t address_of_entry(uint32_t offset)
 static uint32_t read_dword(struct vgpu *vgpu, uint32_t offset)
 {
 	if (offset >= IGD_REGISTER_SIZE) {
-		spin_lock(&vgpu->lock);
+		spin_guard(&vgpu->lock);
 		count_trap(vgpu, VREG_TRAP_PTE);
-
-		uint32_t entry = ggtt_read(vgpu, address_of_entry(offset));
-
-		spin_unlock(&vgpu->lock);
-		return entry;
+		return ggtt_read(vgpu, address_of_entry(offset));
 	}
 
 	const struct vreg *row = rows[mmio_index(offset)];
@@ -201,10 +187,9 @@ static uint32_t read_dword(struct vgpu *vgpu, uint32_t offset)
 
 NOINLINE static void write_entry(struct vgpu *vgpu, uint32_t offset, uint32_t value)
 {
-	spin_lock(&vgpu->lock);
+	spin_guard(&vgpu->lock);
 	count_trap(vgpu, VREG_TRAP_PTE);
 	ggtt_write(vgpu, address_of_entry(offset), value);
-	spin_unlock(&vgpu->lock);
 }
 
 __attribute__((always_inline)) static inline void write_dword(struct vgpu *vgpu, uint32_t offset,

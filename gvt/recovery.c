@@ -41,12 +41,11 @@ static void blame_owner(enum igd_engine_id id)
 {
 	struct vgpu *vgpu = mediator.engines[id].owner;
 
-	spin_lock(&vgpu->lock);
+	spin_guard(&vgpu->lock);
 	vgpu->stats.hangs++;
 	log_limited(&vgpu->log_limit, "%s: gpu request hung on %s; resetting that engine",
 		    vgpu->name, igd_engine_name(id));
 	ring_stall(vgpu, id);
-	spin_unlock(&vgpu->lock);
 }
 
 /* Lets an innocent engine finish its work and save its state before a full reset. */

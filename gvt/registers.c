@@ -4,7 +4,6 @@
  */
 #include "gvt/registers.h"
 
-#include "drivers/igd/engine.h"
 #include "drivers/igd/power.h"
 #include "gvt/fence.h"
 #include "gvt/interrupt.h"

@@ -351,14 +351,13 @@ static void tick(void)
 
 static void timer_fired(struct timer *timer UNUSED)
 {
-	spin_lock(&mediator.lock);
+	spin_guard(&mediator.lock);
 	if (time_now() >= scheduler.next_tick && !mediator.wedged)
 		tick();
 	scheduler.wake_at = TIME_NEVER;
 	if (!mediator.wedged)
 		wake_by(scheduler.next_tick);
 	schedule_run();
-	spin_unlock(&mediator.lock);
 }
 
 void schedule_init(void)

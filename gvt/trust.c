@@ -4,7 +4,7 @@
 
 void trust_examine(bool thorough)
 {
-	spin_lock(&mediator.lock);
+	spin_guard(&mediator.lock);
 	schedule_wake_gpu();
 	mediator.wedged = !igd_selftest_run(thorough);
 
@@ -20,13 +20,21 @@ void trust_examine(bool thorough)
 			 mediator.options.accepted_risks & BIT(check) ? "that risk is accepted"
 								      : "no guest may use the GPU");
 	}
-	spin_unlock(&mediator.lock);
+}
+
+static bool gpu_works(struct error *error)
+{
+	if (!mediator.present)
+		return failure(error, "%s", mediator.absence.text);
+	return !mediator.wedged || failure(error, "the GPU has failed");
 }
 
 bool trust_allows_guests(struct error *error)
 {
 	unsigned risks = mediator.failed_checks & ~mediator.options.accepted_risks;
 
+	if (!gpu_works(error))
+		return false;
 	if (!risks)
 		return true;
 
@@ -39,9 +47,8 @@ bool trust_allows_guests(struct error *error)
 
 bool gvt_selftest(struct error *error)
 {
-	if (!mediator.present || mediator.wedged)
-		return failure(error, "%s",
-			       mediator.wedged ? "the GPU has failed" : mediator.absence.text);
+	if (!gpu_works(error))
+		return false;
 	for (unsigned index = 0; index < GVT_MAX_VGPUS; index++)
 		if (mediator.vgpus[index])
 			return failure(error, "%s is using the GPU", mediator.vgpus[index]->name);

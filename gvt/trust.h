@@ -6,4 +6,5 @@
 /* Runs the self-test, and logs each failure. There must be no vGPU. */
 void trust_examine(bool thorough);
 
+/* False too if there is no GPU, or it has failed. */
 MUST_CHECK bool trust_allows_guests(struct error *error);

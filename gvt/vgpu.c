@@ -52,11 +52,10 @@ void vgpu_untrack(struct vgpu *vgpu, gpa_t page)
 
 void vgpu_page_touched(struct vgpu *vgpu, gpa_t page)
 {
-	spin_lock(&vgpu->lock);
+	spin_guard(&vgpu->lock);
 	vgpu->stats.traps[GVT_TRAP_PTE]++;
 	ppgtt_page_touched(vgpu, page);
 	protect_release_finished(vgpu);
-	spin_unlock(&vgpu->lock);
 }
 
 void vgpu_page_write(struct vgpu *vgpu, gpa_t address, const void *data, size_t size)
@@ -67,11 +66,10 @@ void vgpu_page_write(struct vgpu *vgpu, gpa_t address, const void *data, size_t 
 
 	if (!host || !range_within(offset, size, 0, PAGE_SIZE))
 		return;
-	spin_lock(&vgpu->lock);
+	spin_guard(&vgpu->lock);
 	ppgtt_page_touched(vgpu, page);
 	if (protect_allows_write(vgpu, page, offset, size))
 		memcpy(host + offset, data, size);
-	spin_unlock(&vgpu->lock);
 }
 
 static bool find_free_id(struct vgpu *vgpu, struct error *error)
@@ -101,20 +99,15 @@ static void free_parts(struct vgpu *vgpu)
 static bool build_parts(struct vgpu *vgpu, const struct vgpu_config *config, struct error *error)
 {
 	if (!mmio_create(vgpu) || !switch_create(vgpu) || !ggtt_create(vgpu) ||
-	    !ppgtt_create(vgpu) || !contexts_create(vgpu))
+	    !ppgtt_create(vgpu) || !contexts_create(vgpu) || !vdisplay_create(vgpu, config))
 		return failure(error, "out of memory for the vGPU");
 	rings_init(vgpu);
 	registers_describe_vgpu(vgpu);
-	return vdisplay_create(vgpu, config, error);
+	return true;
 }
 
 struct vgpu *vgpu_create(const struct vgpu_config *config, struct error *error)
 {
-	if (!mediator.present || mediator.wedged) {
-		error_set(error, "%s",
-			  mediator.wedged ? "the GPU has failed" : mediator.absence.text);
-		return NULL;
-	}
 	if (!trust_allows_guests(error))
 		return NULL;
 
@@ -139,10 +132,9 @@ struct vgpu *vgpu_create(const struct vgpu_config *config, struct error *error)
 		free_parts(vgpu);
 		return NULL;
 	}
-	spin_lock(&mediator.lock);
+	spin_guard(&mediator.lock);
 	schedule_add(vgpu, config->weight, config->cap);
 	mediator.vgpus[vgpu->id] = vgpu;
-	spin_unlock(&mediator.lock);
 	return vgpu;
 }
 
@@ -161,10 +153,9 @@ void vgpu_destroy(struct vgpu *vgpu)
 
 void vgpu_set_schedule(struct vgpu *vgpu, unsigned weight, unsigned cap)
 {
-	spin_lock(&mediator.lock);
+	spin_guard(&mediator.lock);
 	schedule_configure(vgpu, weight, cap);
 	schedule_run();
-	spin_unlock(&mediator.lock);
 }
 
 void vgpu_get_stats(struct vgpu *vgpu, struct vgpu_stats *stats)

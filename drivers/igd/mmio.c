@@ -43,14 +43,13 @@ uint32_t igd_read(uint32_t offset)
 
 void igd_write(uint32_t offset, uint32_t value)
 {
-	spin_lock(&mmio.lock);
+	spin_guard(&mmio.lock);
 	if (offset < GT_REGISTERS_END) {
 		if (unlikely(mmio.written >= mmio.allowed))
 			(void)wait_until(fifo_has_room(), FIFO_TIMEOUT);
 		mmio.written++;
 	}
 	mmio_write(mmio.base + offset, 4, value);
-	spin_unlock(&mmio.lock);
 }
 
 void igd_update(uint32_t offset, uint32_t clear, uint32_t set)
@@ -65,15 +64,12 @@ bool igd_wait(uint32_t offset, uint32_t mask, uint32_t value, uint64_t timeout)
 
 uint64_t igd_mmio_position(void)
 {
-	spin_lock(&mmio.lock);
-	uint64_t position = mmio.written;
-	spin_unlock(&mmio.lock);
-	return position;
+	spin_guard(&mmio.lock);
+	return mmio.written;
 }
 
 void igd_mmio_arrived(uint64_t position)
 {
-	spin_lock(&mmio.lock);
+	spin_guard(&mmio.lock);
 	mmio.allowed = MAX(mmio.allowed, position + mmio.depth);
-	spin_unlock(&mmio.lock);
 }

@@ -7,12 +7,12 @@
 
 static struct vgpu *foreground;
 
-bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config, struct error *error)
+bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config)
 {
 	struct vdisplay *display = vgpu_alloc(vgpu, sizeof(*display));
 
 	if (!display)
-		return failure(error, "out of memory for the vGPU");
+		return false;
 	vgpu->display = display;
 	display->vgpu = vgpu;
 	display->size = (struct igd_size){config->width, config->height};

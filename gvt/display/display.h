@@ -6,8 +6,7 @@
 extern const struct vreg_table display_registers;
 
 /* Destroying is harmless if creating failed or never ran. It may wait for a physical vblank. */
-MUST_CHECK bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config,
-				struct error *error);
+MUST_CHECK bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config);
 void vdisplay_destroy(struct vgpu *vgpu);
 
 /* Puts a guest on the physical monitor from its next vblank. A refusal changes nothing. */
