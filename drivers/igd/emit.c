@@ -63,6 +63,8 @@ static uint32_t *emit_for_other_engines(uint32_t *out, uint32_t offset, uint32_t
 /* Haswell can hang unless arbitration is off and no other engine falls asleep meanwhile. */
 uint32_t *igd_emit_context(uint32_t *out, gma_t image, bool restore)
 {
+	/* A predicate left on could skip the loads here, and that of the directory afterwards. */
+	*out++ = MI_SET_PREDICATE;
 	*out++ = MI_ARB_ON_OFF;
 	out = emit_for_other_engines(out, RING_PSMI_CTL, MASKED_SET(PSMI_STAY_AWAKE));
 	*out++ = MI_NOOP;

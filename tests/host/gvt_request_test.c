@@ -76,12 +76,34 @@ static void an_abandoned_request_leaves_no_trace(void **state UNUSED)
 	assert_int_equal(all_refusals(&second) + rig_stats(second.guest).hangs, 0);
 }
 
+/* The model ignores predication, so this reads the ring. */
+static void no_predicate_is_left_on_for_a_change_of_context(void **state UNUSED)
+{
+	struct object context = driver_create_context(&second);
+	uint32_t predicate = 0;
+
+	assert_works(&second, IGD_RENDER);
+
+	const uint32_t *word = next_place(IGD_RENDER);
+
+	driver_emit(&second, IGD_RENDER,
+		    DWORDS(MI_SET_PREDICATE | 1, MI_SET_CONTEXT, context.address | CONTEXT_IN_GGTT,
+			   MI_USER_INTERRUPT));
+	for (; *word != MI_SET_CONTEXT; word++) {
+		assert_true(word < next_place(IGD_RENDER));
+		if ((*word & ~3U) == MI_SET_PREDICATE)
+			predicate = *word;
+	}
+	assert_int_equal(predicate, MI_SET_PREDICATE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		GPU_TEST(a_switch_fits_its_allowance),
 		GPU_TEST(the_largest_request_fits_its_room),
 		GPU_TEST(an_abandoned_request_leaves_no_trace),
+		GPU_TEST(no_predicate_is_left_on_for_a_change_of_context),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
