@@ -48,6 +48,7 @@ static bool is_storm(void)
 	return total > expected;
 }
 
+/* An engine that has finished is spared: only its next request, perhaps another's, would suffer. */
 static void mute_storming_engines(void)
 {
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++) {
@@ -55,7 +56,8 @@ static void mute_storming_engines(void)
 
 		if ((igd_read(wiring->interrupt_bank + INTERRUPT_IDENTITY) &
 		     wiring->user_interrupt) &&
-		    ++sources[id].count > SPARE_INTERRUPTS + recent_requests(id)) {
+		    ++sources[id].count > SPARE_INTERRUPTS + recent_requests(id) &&
+		    !igd_engine_is_done(id, igd_engine_next_request(id) - 1)) {
 			igd_write(wiring->base + RING_IMR, UINT32_MAX);
 			sources[id].muted = true;
 		}

@@ -310,6 +310,38 @@ static void a_storm_of_interrupts_is_muted_and_paid_for(void **state UNUSED)
 	assert_true(time_now() - started < MSEC);
 }
 
+/* Another CPU retires the request before its last interrupt is handled. */
+static void retire_early(void)
+{
+	uint64_t next = hsw_next_event(rig.gpu);
+
+	fake_time_advance(MAX(next, time_now()) - time_now());
+	vgpu_set_schedule(first.guest->vgpu, 1, 100);
+}
+
+static void a_storm_that_is_over_mutes_nobody(void **state UNUSED)
+{
+	struct object storm = driver_alloc(&first, 3 * PAGE_SIZE);
+
+	/* One of these lengths earns its muting with its very last interrupt. */
+	for (unsigned length = 0; length < 2400; length += 16) {
+		for (unsigned index = 0; index < length; index++)
+			storm.words[index] = MI_USER_INTERRUPT;
+		storm.words[length] = MI_BATCH_END;
+		driver_submit(&first, IGD_VIDEO, DWORDS(START_UNPRIVILEGED(storm.address)));
+		while (hsw_next_event(rig.gpu) != HSW_NEVER) {
+			retire_early();
+			rig_step(0);
+		}
+		rig_run(10 * MSEC);
+
+		uint64_t started = time_now();
+
+		assert_works(&second, IGD_VIDEO);
+		assert_in_range(time_now() - started, 0, MSEC);
+	}
+}
+
 static void the_least_weight_is_not_starved(void **state UNUSED)
 {
 	start(GVT_POLICY_HYBRID);
@@ -459,6 +491,7 @@ int main(void)
 		BARE_GPU_TEST(long_batches_on_another_engine_are_paid_back_under_gang),
 		BARE_GPU_TEST(resetting_over_and_over_takes_little_from_others),
 		GPU_TEST(a_storm_of_interrupts_is_muted_and_paid_for),
+		GPU_TEST(a_storm_that_is_over_mutes_nobody),
 		BARE_GPU_TEST(the_least_weight_is_not_starved),
 		BARE_GPU_TEST(many_guests_do_nearly_what_one_does),
 		BARE_GPU_TEST(hybrid_runs_two_engines_at_once),
