@@ -39,9 +39,9 @@ static struct context_slot *slot_of(struct contexts *contexts, const struct shad
 
 static struct shadow_context *named_by(struct contexts *contexts, const void *page)
 {
-	struct token token;
+	/* The guest can change it meanwhile, so the compiler must not read it again. */
+	struct token token = *(const volatile struct token *)page;
 
-	__builtin_memcpy(&token, page, sizeof(token));
 	if (token.magic != TOKEN_MAGIC || token.index >= CONTEXT_SHADOWS || !token.serial ||
 	    contexts->shadows[token.index].serial != token.serial)
 		return NULL;
