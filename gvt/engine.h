@@ -38,6 +38,7 @@ struct engine {
 	struct request requests[IGD_MAX_REQUESTS];
 	unsigned oldest, in_flight;
 	uint64_t running_since; /* when the oldest had the engine to itself */
+	uint32_t watched;	/* the request that the watchdog last saw running */
 
 	struct igd_buffer arena; /* the audited copies of batches */
 	uint32_t arena_used;

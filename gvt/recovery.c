@@ -112,9 +112,16 @@ static void skip_leaving(enum igd_engine_id id)
 void recovery_watch(enum igd_engine_id id, uint64_t now)
 {
 	struct engine *engine = &mediator.engines[id];
+	uint32_t request = engine_oldest(engine)->number;
 
 	if (!engine->in_flight || now < engine->running_since)
 		return;
+
+	/* One look proves nothing: the CPU may have stalled between timing and starting it. */
+	if (request != engine->watched) {
+		engine->watched = request;
+		return;
+	}
 
 	uint64_t ran = now - engine->running_since;
 

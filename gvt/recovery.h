@@ -3,7 +3,7 @@
 
 #include "gvt/vgpu.h"
 
-/* The watchdog: resets an engine whose oldest request has had too long. */
+/* The watchdog: resets an engine whose oldest request, unfinished at "now", has had too long. */
 void recovery_watch(enum igd_engine_id id, uint64_t now);
 
 /* When it returns, none of the guest's requests is in flight on the engine. */

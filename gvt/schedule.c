@@ -331,20 +331,20 @@ FLATTENED void schedule_run(void)
 
 static void tick(void)
 {
+	uint64_t now = time_now();
 	struct vgpu *vgpu;
 
 	igd_interrupts_tick();
-	retire_all(time_now());
+	retire_all(now);
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		recovery_watch(id, time_now());
+		recovery_watch(id, now);
 
 	/* The guest's CPU may have signalled a semaphore in memory. */
 	for_each_member(vgpu, on_any_engine(scheduler.waiting))
 		ring_wake_all(vgpu);
 	schedule_run();
 
-	uint64_t now = time_now();
-
+	now = time_now();
 	review_holds(on_any_engine(scheduler.ready), now);
 	scheduler.next_tick = igd_power_tick(now) ? now + TICK : TIME_NEVER;
 }

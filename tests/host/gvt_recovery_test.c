@@ -217,6 +217,47 @@ static void a_failed_clearing_falls_back_on_a_reset(void **state UNUSED)
 	assert_second_kept_its_state();
 }
 
+/* As a system management interrupt would. */
+static void stall_once(void)
+{
+	rig.writing = NULL;
+	time_delay(2 * HANG_TIMEOUT);
+}
+
+static void a_stall_before_a_request_starts_is_not_a_hang(void **state UNUSED)
+{
+	uint64_t before = resets(IGD_RENDER);
+
+	give_second_some_state();
+	rig.writing = stall_once;
+	driver_emit(&first, IGD_RENDER, DWORDS(MI_USER_INTERRUPT));
+	rig_run(HANG_TIMEOUT);
+	assert_int_equal(resets(IGD_RENDER), before);
+	assert_second_kept_its_state();
+}
+
+static void stall_in_a_reset(void)
+{
+	if (mediator.engines[IGD_RENDER].stats.resets)
+		stall_once();
+}
+
+static void a_request_that_ends_during_a_slow_reset_is_not_a_hang(void **state UNUSED)
+{
+	struct object flushes = driver_alloc(&second, 4000 * 16 + 4);
+
+	for (size_t index = 0; index < 4000; index++)
+		flushes.words[4 * index] = MI_FLUSH_DW | 2;
+	flushes.words[flushes.size / 4 - 1] = MI_BATCH_END;
+	submit_endless(&first, IGD_RENDER, false);
+	rig_run(HANG_TIMEOUT - 5 * MSEC);
+	driver_submit(&second, IGD_BLITTER, DWORDS(START_UNPRIVILEGED(flushes.address)));
+	rig.writing = stall_in_a_reset;
+	assert_true(driver_wait(&second, IGD_BLITTER, 4 * HANG_TIMEOUT));
+	assert_int_equal(rig_stats(first.guest).hangs, 1);
+	assert_int_equal(rig_stats(second.guest).hangs, 0);
+}
+
 static void a_failed_reset_escalates_without_loss_to_others(void **state UNUSED)
 {
 	struct object surface = driver_alloc_mappable(&second, 2 * PAGE_SIZE);
@@ -266,6 +307,8 @@ int main(void)
 		RECOVERY_TEST(a_guest_can_be_destroyed_at_any_moment),
 		RECOVERY_TEST(a_guest_can_be_destroyed_while_its_state_is_being_saved),
 		RECOVERY_TEST(a_failed_clearing_falls_back_on_a_reset),
+		RECOVERY_TEST(a_stall_before_a_request_starts_is_not_a_hang),
+		RECOVERY_TEST(a_request_that_ends_during_a_slow_reset_is_not_a_hang),
 		RECOVERY_TEST(a_failed_reset_escalates_without_loss_to_others),
 		RECOVERY_TEST(a_dead_gpu_ends_its_guests_and_is_cut_off),
 	};
