@@ -29,3 +29,13 @@ def test_a_failed_check_keeps_guests_off_the_gpu(boot):
     system.expect("selftest: 15 passed, 1 failed, 6 not checked")
     assert "failed the check 'chaining'" in system.command("start a", may_fail=True)
     system.poweroff()
+
+
+def test_guests_that_are_slow_to_load_do_not_use_up_the_wait_for_a_message(boot, tmp_path):
+    (tmp_path / "large").write_bytes(bytes(4 << 20))
+    guests = {f"g{n}": bare("hostile", "act=spin", initrd=tmp_path / "large") for n in range(16)}
+    system = boot(configuration(**guests), "--ips", 10_000_000, "--options", "selftest")
+    first, last = (float(system.expect(rf"([\d.]+)\] {name}: started")[1])
+                   for name in ("g0", "g15"))
+    assert last - first > 1
+    assert system.expect(r"\nmsi +(\w+)")[1] == "passed"

@@ -24,7 +24,7 @@ static const char *const untestable[][2] = {
 static struct {
 	bool ran;
 	struct error refusal;
-	uint64_t deadline;
+	uint64_t deadline; /* 0 until the main loop has had a turn */
 } latest;
 
 static void print_cost(const char *what, uint64_t cost)
@@ -89,11 +89,16 @@ static void print_report(const struct igd_findings *findings)
 		      counts[IGD_FAILED], counts[IGD_NOT_CHECKED]);
 }
 
-/* The GPU's message is handled by the main loop, so the report waits for it there. */
+/*
+ * The GPU's message is handled by the main loop, so the report waits for it there. At boot that
+ * starts only once all guests are loaded, which may take longer than the wait.
+ */
 static bool step_report(void)
 {
 	const struct igd_findings *findings = gvt_findings();
 
+	if (!latest.deadline)
+		latest.deadline = time_now() + MESSAGE_TIMEOUT;
 	if (latest.ran && findings->checks[IGD_CHECK_MSI].verdict == IGD_FAILED &&
 	    time_now() < latest.deadline) {
 		console_step_by(time_now() + MSEC);
@@ -106,7 +111,7 @@ static bool step_report(void)
 static bool selftest(UNUSED const struct request *request, UNUSED struct error *error)
 {
 	latest.ran = gvt_selftest(&latest.refusal);
-	latest.deadline = time_now() + MESSAGE_TIMEOUT;
+	latest.deadline = 0;
 	console_show_view(step_report);
 	return true;
 }
