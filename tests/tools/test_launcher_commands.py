@@ -2,10 +2,11 @@
 
 import os
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
-from launcher import cli, grub, products
+from launcher import cli, grub, products, qemu
 from launcher.products import ROOT
 
 
@@ -104,3 +105,10 @@ def test_a_checkout_that_cannot_be_written_is_used_as_it_is(tmp_path, monkeypatc
     products.build(tmp_path / "build/part")
     assert "part is used as it is" in capsys.readouterr().err
     assert list(products.BUILD.iterdir()) == []
+
+
+@pytest.mark.parametrize("cpus, accelerator", [(2, "tcg"), (3, "tcg,thread=single")])
+def test_qemu_takes_turns_when_the_host_has_too_few_processors(monkeypatch, cpus, accelerator):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
+    emulator = SimpleNamespace(machine=SimpleNamespace(cpu_model="max", ips=None, cpus=cpus))
+    assert qemu.Qemu._processor(emulator)[:2] == ["-accel", accelerator]

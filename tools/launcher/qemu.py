@@ -57,7 +57,10 @@ class Qemu(Emulator):
             say("QEMU runs with nested KVM")
             return ["-accel", "kvm,kernel-irqchip=split", "-cpu", "host"]
         say("QEMU emulates the processor (TCG)")
-        options = ["-accel", "tcg", "-cpu", machine.cpu_model or HASWELL_WITH_AMD_V]
+        # With too few processors, a spinning thread would keep a lock's next owner from running.
+        crowded = machine.cpus > len(os.sched_getaffinity(0))
+        options = ["-accel", "tcg,thread=single" if crowded else "tcg",
+                   "-cpu", machine.cpu_model or HASWELL_WITH_AMD_V]
         if machine.ips is not None:
             if machine.cpus > 1:
                 raise Failure("with --ips, QEMU stalls on more than one CPU: leave out --cpus")
