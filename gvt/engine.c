@@ -79,6 +79,7 @@ static void submit(const struct audit *audit, uint64_t now)
 		engine->running_since = now;
 	mediator.busy_engines |= BIT(id);
 	if (request->switching) {
+		igd_interrupts_hand_over(id);
 		engine->owner = vgpu;
 		engine->owned_since = now;
 		engine->stats.switches++;

@@ -7,6 +7,9 @@
 /* In one tick, beyond the one that each request raises. */
 #define SPARE_INTERRUPTS (4 * IGD_MAX_REQUESTS)
 
+/* That may be handled after their request was retired: an identity bit holds two events. */
+#define LATE_INTERRUPTS 2
+
 /* Since the last tick. An engine's own are counted only once the total is suspect. */
 static unsigned total;
 static struct {
@@ -39,6 +42,11 @@ static uint32_t recent_requests(enum igd_engine_id id)
 	return igd_engine_next_request(id) - sources[id].first_request;
 }
 
+static unsigned allowance(enum igd_engine_id id)
+{
+	return SPARE_INTERRUPTS + recent_requests(id);
+}
+
 static bool is_storm(void)
 {
 	unsigned expected = SPARE_INTERRUPTS;
@@ -56,7 +64,7 @@ static void mute_storming_engines(void)
 
 		if ((igd_read(wiring->interrupt_bank + INTERRUPT_IDENTITY) &
 		     wiring->user_interrupt) &&
-		    ++sources[id].count > SPARE_INTERRUPTS + recent_requests(id) &&
+		    ++sources[id].count > allowance(id) &&
 		    !igd_engine_is_done(id, igd_engine_next_request(id) - 1)) {
 			igd_write(wiring->base + RING_IMR, UINT32_MAX);
 			sources[id].muted = true;
@@ -86,6 +94,12 @@ bool igd_interrupts_unmute(enum igd_engine_id id)
 	sources[id].muted = false;
 	igd_write(igd_engine_base(id) + RING_IMR, ~igd_engine_wiring[id].user_interrupt);
 	return true;
+}
+
+/* Forgiving them all would let two guests flood the CPU by taking turns. */
+void igd_interrupts_hand_over(enum igd_engine_id id)
+{
+	sources[id].count = MIN(sources[id].count, allowance(id) - LATE_INTERRUPTS);
 }
 
 void igd_interrupts_tick(void)

@@ -15,5 +15,8 @@ void igd_interrupts_acknowledge(void);
 /* Lets an engine interrupt again, and returns whether it had been muted. */
 bool igd_interrupts_unmute(enum igd_engine_id id);
 
+/* When an engine changes hands, so that its next user is not muted for the last one's storm. */
+void igd_interrupts_hand_over(enum igd_engine_id id);
+
 /* To be called every few milliseconds: starts the counting afresh. */
 void igd_interrupts_tick(void);
