@@ -114,7 +114,10 @@ FLATTENED void engine_dispatch(struct vgpu *vgpu, enum igd_engine_id id)
 	spin_lock(&vgpu->lock);
 	ppgtt_reconcile(vgpu);
 
-	enum verdict verdict = audit_directory(&audit, guest_directory(vgpu, id));
+	/* A trap that ends a guest may lack the mediator's lock, and so leave its rings ready. */
+	enum verdict verdict = atomic_load(&vgpu->ended)
+				       ? VERDICT_WAIT
+				       : audit_directory(&audit, guest_directory(vgpu, id));
 
 	if (verdict == VERDICT_PASS)
 		verdict = audit_ring(&audit, emit_beginning(&audit));

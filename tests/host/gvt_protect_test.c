@@ -91,6 +91,18 @@ static void so_does_remapping_them(void **state UNUSED)
 	assert_int_equal(second.scratch.words[4], 0);
 }
 
+static void the_queued_work_of_an_ended_guest_never_runs(void **state UNUSED)
+{
+	submit();
+	driver_submit(&second, IGD_BLITTER, DWORDS(MI_FLUSH_DW | 2, 0, 0, 0));
+	driver_submit(&first, IGD_BLITTER, DWORDS(STORE_PPGTT(first.scratch.address + 20, 1)));
+	write_word(9, 0);
+	assert_non_null(first.guest->crashed);
+	rig_run(20 * MSEC);
+	assert_int_equal(first.scratch.words[5], 0);
+	assert_works(&second, IGD_BLITTER);
+}
+
 static void a_batch_may_be_reused_as_soon_as_the_guest_sees_it_end(void **state UNUSED)
 {
 	rig.lose_interrupts = true;
@@ -154,6 +166,7 @@ int main(void)
 		PROTECT_TEST(changing_submitted_commands_ends_the_guest),
 		PROTECT_TEST(so_does_changing_the_last_byte),
 		PROTECT_TEST(so_does_remapping_them),
+		PROTECT_TEST(the_queued_work_of_an_ended_guest_never_runs),
 		PROTECT_TEST(a_batch_may_be_reused_as_soon_as_the_guest_sees_it_end),
 		PROTECT_TEST(it_is_still_audited),
 		PROTECT_TEST(a_batch_that_needs_rewriting_or_is_too_long_is_copied),
