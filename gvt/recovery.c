@@ -99,6 +99,12 @@ static void skip_leaving(enum igd_engine_id id)
 	struct engine *engine = &mediator.engines[id];
 	struct request *request = engine_oldest(engine);
 
+	/* It may get through even now, and what the guest's commands have done cannot be redone. */
+	igd_engine_stop(id);
+	if (!is_still_leaving(id)) {
+		igd_engine_continue(id);
+		return;
+	}
 	log_limited(&mediator.log_limit, "gpu: a switch on %s did not complete; resetting it",
 		    igd_engine_name(id));
 	reset(id);

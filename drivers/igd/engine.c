@@ -113,7 +113,7 @@ static bool enable_ring(enum igd_engine_id id, uint32_t head)
 	igd_write(base + RING_CTL, (RING_SIZE - PAGE_SIZE) | RING_CTL_ENABLE);
 	if (!igd_wait(base + RING_CTL, RING_CTL_ENABLE, RING_CTL_ENABLE, REGISTER_TIMEOUT))
 		return false;
-	igd_write(base + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
+	igd_engine_continue(id);
 	return true;
 }
 
@@ -136,22 +136,26 @@ bool igd_engine_start(enum igd_engine_id id)
 	       enable_ring(id, engines[id].tail);
 }
 
-/* Lets the command in progress finish. An engine that is hung does not, and is reset as it is. */
-static void stop(enum igd_engine_id id)
+void igd_engine_stop(enum igd_engine_id id)
 {
 	uint32_t mode = igd_engine_base(id) + RING_MI_MODE;
 
+	igd_power_wake();
 	igd_write(mode, MASKED_SET(MI_MODE_STOP));
 
 	bool stopped UNUSED = igd_wait(mode, MI_MODE_IDLE, MI_MODE_IDLE, STOP_TIMEOUT);
 }
 
+void igd_engine_continue(enum igd_engine_id id)
+{
+	igd_write(igd_engine_base(id) + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
+}
+
 bool igd_engines_halt(uint32_t domains)
 {
-	igd_power_wake();
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
 		if (domains & (RESET_ALL | RESET_ENGINE(id)))
-			stop(id);
+			igd_engine_stop(id);
 	igd_write(RESET_CONTROL, domains);
 	if (!igd_wait(RESET_CONTROL, domains, 0, REGISTER_TIMEOUT))
 		return false;

@@ -43,6 +43,10 @@ void igd_engines_destroy(void);
 /* Programs an engine that has been reset, with its ring empty. */
 MUST_CHECK bool igd_engine_start(enum igd_engine_id id);
 
+/* Lets no further command start. It waits a little for the one in progress, which may be hung. */
+void igd_engine_stop(enum igd_engine_id id);
+void igd_engine_continue(enum igd_engine_id id);
+
 /* Stops and resets the engines that these bits of RESET_CONTROL name, and leaves them off. */
 MUST_CHECK bool igd_engines_halt(uint32_t domains);
 

@@ -217,6 +217,43 @@ static void a_failed_clearing_falls_back_on_a_reset(void **state UNUSED)
 	assert_second_kept_its_state();
 }
 
+static uint64_t stopped_until;
+static unsigned stores_to_scratch;
+
+static void count_stores(const struct hsw_access *access)
+{
+	stores_to_scratch += access->write && access->graphics == first.scratch.address + 16;
+}
+
+static void write_render_mode(uint32_t value)
+{
+	hsw_mmio_write(rig.gpu, RENDER_BASE + RING_MI_MODE, 4, value);
+}
+
+static void let_the_switch_end(void)
+{
+	if (time_now() < stopped_until)
+		return;
+	rig.writing = NULL;
+	write_render_mode(MASKED_CLEAR(MI_MODE_STOP));
+	time_delay(2 * MSEC);
+}
+
+static void a_switch_that_ends_as_it_is_given_up_runs_nothing_twice(void **state UNUSED)
+{
+	give_second_some_state();
+	write_render_mode(MASKED_SET(MI_MODE_STOP));
+	driver_submit(&first, IGD_RENDER,
+		      DWORDS(STORE_PPGTT(first.scratch.address + 16, 1), DRAW(4 * MSEC)));
+	stopped_until = time_now() + 20 * MSEC;
+	rig.writing = let_the_switch_end;
+	rig.accessed = count_stores;
+	assert_true(driver_wait(&first, IGD_RENDER, 4 * HANG_TIMEOUT));
+	assert_int_equal(stores_to_scratch, 1);
+	assert_int_equal(rig_stats(first.guest).hangs, 0);
+	assert_second_kept_its_state();
+}
+
 /* As a system management interrupt would. */
 static void stall_once(void)
 {
@@ -307,6 +344,7 @@ int main(void)
 		RECOVERY_TEST(a_guest_can_be_destroyed_at_any_moment),
 		RECOVERY_TEST(a_guest_can_be_destroyed_while_its_state_is_being_saved),
 		RECOVERY_TEST(a_failed_clearing_falls_back_on_a_reset),
+		RECOVERY_TEST(a_switch_that_ends_as_it_is_given_up_runs_nothing_twice),
 		RECOVERY_TEST(a_stall_before_a_request_starts_is_not_a_hang),
 		RECOVERY_TEST(a_request_that_ends_during_a_slow_reset_is_not_a_hang),
 		RECOVERY_TEST(a_failed_reset_escalates_without_loss_to_others),
