@@ -244,6 +244,7 @@ static bool remap_page(struct guest_memory *memory, const struct ram_chunk *chun
 	gpa_t page = GPA(align_down(address.raw, PAGE_SIZE));
 	unsigned access = NESTED_EXECUTE | (page_is_tracked(chunk, page) ? 0 : NESTED_WRITE);
 
+	page_table_split(&memory->table.pages, page.raw);
 	return nested_map(&memory->table, page,
 			  memory_to_hpa(chunk->host + page.raw % LARGE_PAGE_SIZE), PAGE_SIZE,
 			  access, CACHE_WRITE_BACK);

@@ -48,11 +48,9 @@ static void *take_spare(struct page_table *table)
 	return page;
 }
 
-/* A table that maps what the entry does: nothing, or the pieces of a large page. */
-static uint64_t *new_table(struct page_table *table, uint64_t entry)
+/* Makes a page, if there is one, map what the entry does: nothing, or a large page's pieces. */
+static uint64_t *fill_table(const struct page_table *table, uint64_t *page, uint64_t entry)
 {
-	uint64_t *page = entry && table->spare ? take_spare(table) : memory_alloc(PAGE_SIZE);
-
 	if (!page)
 		return NULL;
 	for (unsigned i = 0; entry && i < ENTRIES; i++)
@@ -74,11 +72,9 @@ static uint64_t *find_slot(const struct page_table *table, uint64_t address, uns
 	return slot;
 }
 
-static bool add_table(struct page_table *table, uint64_t *slot)
+static bool add_table(const struct page_table *table, uint64_t *slot, uint64_t *page)
 {
-	uint64_t *page = new_table(table, *slot);
-
-	if (!page)
+	if (!fill_table(table, page, *slot))
 		return false;
 	store(slot, memory_to_hpa(page).raw | table->table_flags);
 	if (table->unsnooped)
@@ -119,7 +115,7 @@ static bool set_range(struct page_table *table, uint64_t address, uint64_t size,
 			      entry && level == LEVEL_LARGE ? entry | PAGE_ENTRY_LARGE : entry);
 			note_written(table, &run, slot);
 			done += span;
-		} else if (!add_table(table, slot)) {
+		} else if (!add_table(table, slot, memory_alloc(PAGE_SIZE))) {
 			break;
 		}
 	}
@@ -155,7 +151,7 @@ uint64_t page_table_entry(const struct page_table *table, uint64_t address)
 bool page_table_create(struct page_table *table)
 {
 	table->spare = NULL;
-	table->root = new_table(table, 0);
+	table->root = fill_table(table, memory_alloc(PAGE_SIZE), 0);
 	return table->root;
 }
 
@@ -170,6 +166,15 @@ bool page_table_reserve(struct page_table *table, size_t pages)
 		table->spare = page;
 	}
 	return true;
+}
+
+void page_table_split(struct page_table *table, uint64_t address)
+{
+	unsigned level = LEVEL_LARGE;
+	uint64_t *slot = find_slot(table, address, &level);
+
+	if ((*slot & PAGE_ENTRY_LARGE) && table->spare)
+		add_table(table, slot, take_spare(table));
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): four levels deep at most. */

@@ -33,8 +33,11 @@ MUST_CHECK bool page_table_create(struct page_table *table);
 /* Frees the tables and spares, but not what they map. Harmless on a zeroed table. */
 void page_table_destroy(struct page_table *table);
 
-/* Sets pages aside, so that that many later splits cannot fail. */
+/* Sets pages aside for page_table_split(), which alone uses them. */
 MUST_CHECK bool page_table_reserve(struct page_table *table, size_t pages);
+
+/* Splits the large page at an address, if any, so that changing a part of it cannot fail. */
+void page_table_split(struct page_table *table, uint64_t address);
 
 /*
  * Maps whole pages, replacing what was there. A large page that is partly covered is split. On

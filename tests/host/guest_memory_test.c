@@ -116,16 +116,22 @@ static void devices_map_only_in_the_window(UNUSED void **state)
 
 	/* Even with no memory to split the large page, the range must go. */
 	flushes = 0;
-
-	void *spare = memory.table.pages.spare;
-
-	memory.table.pages.spare = NULL;
 	fake_memory_fail_at(1);
 	guest_memory_unmap_device(&memory, GPA(3 * GIB + 3 * MIB), PAGE_SIZE);
 	fake_memory_fail_at(0);
-	memory.table.pages.spare = spare;
 	assert_int_equal(entry_at(3 * GIB + 3 * MIB), 0);
 	assert_int_equal(flushes, 1);
+}
+
+static void moving_devices_about_leaves_ram_its_spare_tables(UNUSED void **state)
+{
+	assert_true(guest_memory_map_device(&memory, GPA(3 * GIB), HPA(0xe0000000), LARGE_PAGE_SIZE,
+					    true, CACHE_UNCACHED));
+	guest_memory_unmap_device(&memory, GPA(3 * GIB), PAGE_SIZE);
+	fake_memory_fail_at(1);
+	for (size_t chunk = 0; chunk < memory.size / LARGE_PAGE_SIZE; chunk++)
+		assert_true(guest_memory_track(&memory, guest_memory_chunk_address(chunk), true));
+	fake_memory_fail_at(0);
 }
 
 static size_t flushed_bytes;
@@ -160,6 +166,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(writes_to_a_tracked_page_go_to_the_tracker, create,
 						destroy),
 		cmocka_unit_test_setup_teardown(devices_map_only_in_the_window, create, destroy),
+		cmocka_unit_test_setup_teardown(moving_devices_about_leaves_ram_its_spare_tables,
+						create, destroy),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
