@@ -22,6 +22,7 @@ static struct {
 
 	struct mouse_packet packet;
 	unsigned packet_size, received;
+	bool packet_is_damaged;
 	uint64_t received_at;
 } ps2;
 
@@ -54,18 +55,21 @@ static void decode_key(uint8_t byte)
 	}
 }
 
-static void decode_mouse(uint8_t byte)
+/* A damaged byte still takes its place, or the packets after it would be read out of step. */
+static void decode_mouse(uint8_t byte, bool damaged)
 {
 	if (time_now() - ps2.received_at > PACKET_GAP)
 		ps2.received = 0;
 	ps2.received_at = time_now();
-	if (!ps2.packet_size || (!ps2.received && !(byte & MOUSE_ALWAYS_SET)))
+	if (!ps2.packet_size || (!ps2.received && !damaged && !(byte & MOUSE_ALWAYS_SET)))
 		return;
+	ps2.packet_is_damaged = damaged || (ps2.received && ps2.packet_is_damaged);
 	ps2.packet.bytes[ps2.received++] = byte;
-	if (ps2.received == ps2.packet_size) {
-		ps2.received = 0;
+	if (ps2.received < ps2.packet_size)
+		return;
+	ps2.received = 0;
+	if (!ps2.packet_is_damaged)
 		ps2.listener->mouse(ps2.packet);
-	}
 }
 
 static void interrupt(void *context UNUSED)
@@ -78,10 +82,10 @@ static void interrupt(void *context UNUSED)
 
 		uint8_t byte = (uint8_t)port_read(I8042_DATA, 1);
 
-		if (flags & I8042_STATUS_DAMAGED)
-			continue;
 		if (flags & I8042_STATUS_FROM_MOUSE)
-			decode_mouse(byte);
+			decode_mouse(byte, flags & I8042_STATUS_DAMAGED);
+		else if (flags & I8042_STATUS_DAMAGED)
+			ps2.prefix = 0;
 		else
 			decode_key(byte);
 	}

@@ -29,6 +29,7 @@ static struct pc {
 
 static void (*handler)(void *context);
 static bool keyboard_is_plugged_in, mouse_is_plugged_in;
+static unsigned bytes_until_damage; /* 0 for never */
 static struct error error;
 
 struct list vm_list;
@@ -92,7 +93,12 @@ static void out(struct pc *pc, uint64_t port, uint8_t byte)
 
 static uint64_t machine_read(UNUSED void *context, uint64_t offset, UNUSED unsigned size)
 {
-	return in(&machine, I8042_DATA + offset);
+	uint8_t value = in(&machine, I8042_DATA + offset);
+
+	if (offset)
+		return value | (bytes_until_damage == 1 ? I8042_STATUS_DAMAGED : 0);
+	bytes_until_damage -= bytes_until_damage > 0;
+	return value;
 }
 
 static void machine_write(UNUSED void *context, uint64_t offset, UNUSED unsigned size,
@@ -288,6 +294,23 @@ static void the_wheel_reaches_a_guest_that_asks_for_it(UNUSED void **state)
 	assert_reads(one, "mfa mfa m20 m03 m50 m09 m05 m06 mff");
 }
 
+static void a_damaged_byte_costs_only_its_own_key_or_movement(UNUSED void **state)
+{
+	bytes_until_damage = 2;
+	key(KEY_UP, true);
+	tap(KEY_A);
+	assert_reads(one, "1e 9e");
+
+	send(one, I8042_SEND_TO_MOUSE, "\xf4");
+	assert_reads(one, "mfa");
+	for (unsigned damaged = 1; damaged <= MOUSE_PACKET_MAX; damaged++) {
+		bytes_until_damage = damaged;
+		move(MOUSE_ALWAYS_SET, 0x0f, 0x0f, 0xff);
+		move(MOUSE_ALWAYS_SET, 1, 2, 0);
+		assert_reads(one, "m08 m01 m02");
+	}
+}
+
 static void the_lights_are_those_of_the_chosen_guest(UNUSED void **state)
 {
 	key(KEY_A, true);
@@ -372,6 +395,7 @@ int main(void)
 		KEYBOARD_TEST(the_configuration_chooses_and_refusals_change_nothing),
 		KEYBOARD_TEST(a_guest_that_reads_nothing_cannot_block_the_hot_key),
 		KEYBOARD_TEST(the_wheel_reaches_a_guest_that_asks_for_it),
+		KEYBOARD_TEST(a_damaged_byte_costs_only_its_own_key_or_movement),
 		KEYBOARD_TEST(the_lights_are_those_of_the_chosen_guest),
 		KEYBOARD_TEST(the_lights_catch_up_once_the_keyboard_is_back),
 		KEYBOARD_TEST(the_controller_answers_a_driver),
