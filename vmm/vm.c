@@ -1,9 +1,7 @@
 #include "vmm/vm.h"
 
 #include "lib/format.h"
-#include "lib/scan.h"
 #include "lib/string.h"
-#include "vmm/console/serial_line.h"
 #include "vmm/devices/board.h"
 #include "vmm/foreground.h"
 #include "vmm/loader/loader.h"
@@ -12,32 +10,6 @@
 /* Starting costs the boot CPU time, so a guest that reboots in a loop is slowed down. */
 #define SHORTEST_LIFE  SECOND
 #define LIFE_PER_START 10
-
-struct list vm_list = LIST_EMPTY(vm_list);
-
-static uint64_t ids_in_use;
-
-_Static_assert(VM_MAX <= 64, "ids_in_use has a bit for each VM");
-
-const char *vm_state_name(enum vm_state state)
-{
-	static const char *const names[] = {
-		[VM_STOPPED] = "stopped",
-		[VM_RUNNING] = "running",
-		[VM_PAUSED] = "paused",
-		[VM_CRASHED] = "crashed",
-	};
-
-	return names[state];
-}
-
-struct vm *vm_find(const char *name)
-{
-	vm_for_each(vm)
-		if (same_word(vm->config.name, name))
-			return vm;
-	return NULL;
-}
 
 void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
 {
@@ -165,58 +137,16 @@ NOINLINE void vm_crash(struct vm *vm, const char *cause, ...)
 	call_reaper(vm);
 }
 
-struct vm *vm_define(const struct vm_config *config, struct error *error)
-{
-	if (vm_find(config->name)) {
-		error_set(error, "there is already a VM named %s", config->name);
-		return NULL;
-	}
-
-	unsigned id = 0;
-
-	while (id < VM_MAX && ids_in_use & BIT64(id))
-		id++;
-	if (id == VM_MAX) {
-		error_set(error, "at most %u VMs can be defined", VM_MAX);
-		return NULL;
-	}
-
-	struct vm *vm = memory_alloc(sizeof(*vm));
-	struct serial_line *serial = vm ? serial_line_create() : NULL;
-
-	if (!serial) {
-		memory_free(vm, sizeof(*vm));
-		error_set(error, "not enough memory to define %s", config->name);
-		return NULL;
-	}
-	vm->id = id;
-	vm->config = *config;
-	vm->serial = serial;
-	timer_init(&vm->reaper, reap);
-	ids_in_use |= BIT64(id);
-	list_append(&vm_list, &vm->link);
-	return vm;
-}
-
-bool vm_remove(struct vm *vm, struct error *error)
-{
-	if (vm_is_live(vm))
-		return failure(error, "%s is %s: destroy it first", vm->config.name,
-			       vm_state_name(vm->state));
-	list_remove(&vm->link);
-	ids_in_use &= ~BIT64(vm->id);
-	serial_line_destroy(vm->serial);
-	memory_free(vm, sizeof(*vm));
-	return true;
-}
-
 bool vm_start(struct vm *vm, struct error *error)
 {
 	if (!virt_is_on())
 		return failure(error,
 			       "cannot start %s: hardware virtualization is not usable (see log)",
 			       vm->config.name);
-	return require(vm, !vm_is_live(vm), error) && launch(vm, error);
+	if (!require(vm, !vm_is_live(vm), error))
+		return false;
+	timer_init(&vm->reaper, reap);
+	return launch(vm, error);
 }
 
 bool vm_shutdown(struct vm *vm, struct error *error)

@@ -124,7 +124,7 @@ static void test_each_allocation_can_fail(UNUSED void **state)
 		run("create a kernel=vmlinuz autostart=yes");
 		if (!fake_memory_has_failed())
 			break;
-		assert_has(port.seen, "error: out of memory");
+		assert_has(port.seen, "error: not enough memory");
 		assert_int_equal(fake_memory_used(), 0);
 	}
 	fake_memory_fail_at(0);

@@ -9,7 +9,6 @@
 #include "arch/x86/mitigations.h"
 #include "drivers/power.h"
 #include "drivers/vtd/vtd.h"
-#include "lib/scan.h"
 #include "tests/host/serial_port.h"
 #include "vmm/console/console.h"
 #include "vmm/console/serial_line.h"
@@ -31,8 +30,6 @@ struct vgpu {
 	unsigned cap;
 };
 
-struct list vm_list = LIST_EMPTY(vm_list);
-
 static struct {
 	bool interrupts_work;
 	bool has_gpu;
@@ -40,34 +37,6 @@ static struct {
 	bool drained_at_power_off;
 	void (*every_tick)(void);
 } rig = {.has_gpu = true};
-
-struct vm *vm_find(const char *name)
-{
-	vm_for_each(vm)
-		if (same_word(vm->config.name, name))
-			return vm;
-	return NULL;
-}
-
-struct vm *vm_define(const struct vm_config *config, struct error *error)
-{
-	uint64_t ids = 0;
-
-	vm_for_each(other)
-		ids |= BIT64(other->id);
-
-	struct vm *vm = ~ids ? memory_alloc(sizeof(*vm)) : NULL;
-
-	if (!vm || !(vm->serial = serial_line_create())) {
-		memory_free(vm, sizeof(*vm));
-		error_set(error, "out of memory");
-		return NULL;
-	}
-	vm->id = (unsigned)__builtin_ctzll(~ids);
-	vm->config = *config;
-	list_append(&vm_list, &vm->link);
-	return vm;
-}
 
 static inline bool rig_change(struct vm *vm, bool allowed, enum vm_state state, struct error *error)
 {
@@ -81,16 +50,6 @@ static inline bool rig_change(struct vm *vm, bool allowed, enum vm_state state, 
 	return true;
 }
 
-bool vm_remove(struct vm *vm, struct error *error)
-{
-	if (!rig_change(vm, !vm_is_live(vm), VM_STOPPED, error))
-		return false;
-	list_remove(&vm->link);
-	serial_line_destroy(vm->serial);
-	memory_free(vm, sizeof(*vm));
-	return true;
-}
-
 /* Whatever was asked for, its RAM is three neighbours, going down, and one more. */
 bool vm_start(struct vm *vm, struct error *error)
 {
@@ -101,7 +60,7 @@ bool vm_start(struct vm *vm, struct error *error)
 	time_delay(START_TIME);
 	vm->memory.chunks = memory_alloc(4 * sizeof(struct ram_chunk));
 	if (!vm->memory.chunks)
-		return failure(error, "out of memory");
+		return failure(error, "not enough memory");
 	vm->memory.size = 4 * LARGE_PAGE_SIZE;
 	for (size_t i = 0; i < ARRAY_SIZE(places); i++)
 		vm->memory.chunks[i].host = memory_from_hpa(HPA(FAKE_RAM_BASE + places[i] * MIB));
@@ -132,11 +91,6 @@ bool vm_pause(struct vm *vm, struct error *error)
 bool vm_unpause(struct vm *vm, struct error *error)
 {
 	return rig_change(vm, vm->state == VM_PAUSED, VM_RUNNING, error);
-}
-
-const char *vm_state_name(enum vm_state state)
-{
-	return (const char *[]){"stopped", "running", "paused", "crashed"}[state];
 }
 
 const char *vm_exit_name(enum exit_kind kind)
@@ -277,9 +231,7 @@ static inline void rig_remove_vms(void)
 	struct error error;
 
 	vm_for_each(vm) {
-		vm->state = VM_STOPPED;
-
-		bool removed = vm_remove(vm, &error);
+		bool removed = rig_change(vm, true, VM_STOPPED, &error) && vm_remove(vm, &error);
 
 		assert(removed);
 	}

@@ -1,5 +1,5 @@
 HOST_SOURCES += arch/x86/irq.c arch/x86/page_table.c boot/multiboot.c \
-	vmm/bus.c vmm/guest_memory.c vmm/modules.c
+	vmm/bus.c vmm/guest_memory.c vmm/modules.c vmm/vm_list.c
 
 # Other tests have stand-ins for these, so they stay out of the archive.
 CORE_OBJECTS := $(patsubst %.c,$(HOST_BUILD)/%.o,arch/x86/timer.c tests/host/core/simulator.c \

@@ -32,21 +32,6 @@ static bool keyboard_is_plugged_in, mouse_is_plugged_in;
 static unsigned bytes_until_damage; /* 0 for never */
 static struct error error;
 
-struct list vm_list;
-
-struct vm *vm_find(const char *name)
-{
-	vm_for_each(vm)
-		if (!strcmp(vm->config.name, name))
-			return vm;
-	return NULL;
-}
-
-const char *vm_state_name(UNUSED enum vm_state state)
-{
-	return "down";
-}
-
 struct vi8042 *board_keyboard(struct vm *vm)
 {
 	return &container_of(vm, struct pc, vm)->i8042;
@@ -261,7 +246,7 @@ static void the_configuration_chooses_and_refusals_change_nothing(UNUSED void **
 	assert_false(foreground_choose(&blind->vm, &error));
 	stop(one, VM_STOPPED);
 	assert_false(foreground_choose(&one->vm, &error));
-	assert_string_equal(error.text, "one is down");
+	assert_string_equal(error.text, "one is stopped");
 	one->vm.config.gpu = false;
 	assert_false(foreground_choose(&one->vm, &error));
 	assert_string_equal(error.text, "one has no GPU");
