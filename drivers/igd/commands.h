@@ -5,6 +5,9 @@
 
 #define COMMAND_LENGTH(dwords) ((uint32_t)(dwords)-2)
 
+/* Two arguments: an array of dwords, and their count. */
+#define DWORDS(...) (const uint32_t[]){__VA_ARGS__}, ARRAY_SIZE(((const uint32_t[]){__VA_ARGS__}))
+
 /* Memory interface commands, which the command streamer itself carries out. */
 #define MI(opcode)   ((uint32_t)(opcode) << 23)
 #define MI_OPERANDS  (MI(1) - 1)

@@ -15,9 +15,7 @@ static inline uint32_t *igd_emit_command(uint32_t *out, uint32_t header, const u
 }
 
 /* A command and its operands, whose number gives the header its length. */
-#define igd_emit(out, header, ...)                                     \
-	igd_emit_command(out, header, (const uint32_t[]){__VA_ARGS__}, \
-			 ARRAY_SIZE(((const uint32_t[]){__VA_ARGS__})))
+#define igd_emit(out, header, ...) igd_emit_command(out, header, DWORDS(__VA_ARGS__))
 
 /* A ring's tail counts in pairs of dwords. */
 static inline uint32_t *igd_emit_padding(uint32_t *out)

@@ -3,9 +3,6 @@
 
 #include "drivers/igd/commands.h"
 
-/* Two arguments: an array of dwords, and their count. */
-#define DWORDS(...) (const uint32_t[]){__VA_ARGS__}, ARRAY_SIZE(((const uint32_t[]){__VA_ARGS__}))
-
 #define STORE_PPGTT(address, value) MI_STORE_DATA | 2, 0, (address), (value)
 #define STORE_GGTT(address, value)  MI_STORE_DATA | MI_USES_GGTT | 2, 0, (address), (value)
 #define LOAD_IMMEDIATE(reg, value)  MI_LOAD_IMMEDIATE | 1, (reg), (value)
