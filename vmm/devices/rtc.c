@@ -113,10 +113,12 @@ static void tick(struct timer *timer)
 static uint64_t read_port(struct bus_region *region, uint64_t offset, UNUSED unsigned size)
 {
 	struct vrtc *rtc = container_of(region, struct vrtc, region);
-	uint64_t now = rtc_now();
 
 	if (offset == 0)
 		return UINT64_MAX;
+
+	uint64_t now = rtc_now();
+
 	if (is_running(rtc))
 		show_time(rtc, now);
 
@@ -139,11 +141,12 @@ static bool holds_time(unsigned index)
 
 static void write_selected(struct vrtc *rtc, uint8_t value)
 {
+	if (rtc->selected == RTC_EVENTS || rtc->selected == RTC_BATTERY)
+		return;
+
 	bool was_running = is_running(rtc);
 	uint64_t now = rtc_now();
 
-	if (rtc->selected == RTC_EVENTS || rtc->selected == RTC_BATTERY)
-		return;
 	if (was_running)
 		show_time(rtc, now);
 	rtc->bytes[rtc->selected] = value;
