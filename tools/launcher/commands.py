@@ -78,7 +78,8 @@ def run(arguments: Namespace) -> None:
     gpu_options = dict(word.partition("=")[::2] for word in " ".join(arguments.gpu).split())
     aperture = gpu_options.get("aperture")
     if aperture not in (None, *APERTURES):
-        raise Failure(f"aperture: {aperture!r} is not 128, 256 or 512 MiB")
+        *smaller, largest = APERTURES
+        raise Failure(f"aperture: {aperture!r} is not {', '.join(smaller)} or {largest} MiB")
     wanted = _load_plan(arguments, aperture)
     boot = grub.Boot()
     for table in arguments.acpi:
