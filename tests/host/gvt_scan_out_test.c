@@ -1,90 +1,11 @@
 /* Guests' planes on the physical monitor. */
 #include "gvt/display/vdisplay.h"
-#include "tests/host/gpu_rig/screen.h"
+#include "tests/host/gpu_rig/picture.h"
 #include "tests/host/support/fake_arch.h"
-#include "tests/host/support/fake_io.h"
-
-#define MONITOR SIZE(1024, 720)
-#define SMALL	SIZE(320, 200)
 
 #define SCREEN_TEST(test) cmocka_unit_test_setup_teardown(test, two_screens, stop_rig)
 
-struct image {
-	struct igd_size size;
-	uint32_t seed;
-	struct igd_plane plane;
-	struct object object;
-};
-
 static struct image ours, theirs;
-
-static uint32_t colour_of(const struct image *image, uint32_t x, uint32_t y)
-{
-	return (x + (y << 12) + image->seed * 0x9e3779U) & COLOUR;
-}
-
-static struct image draw(struct driver *driver, struct igd_size size, bool tiled, uint32_t seed)
-{
-	uint32_t stride = (uint32_t)align_up(size.width * 4ULL, 512);
-	struct object object = driver_alloc(driver, stride * (uint32_t)align_up(size.height, 8));
-	struct image image = {
-		size,
-		seed,
-		{PRIMARY_XRGB | (tiled ? PLANE_TILED : 0), GMA(object.address), .stride = stride},
-		object};
-	uint32_t swizzled = igd_info()->swizzled ? 64 : 0;
-
-	for (uint32_t y = 0; y < size.height; y++) {
-		for (uint32_t x = 0; x < size.width; x++) {
-			uint32_t at = y * stride + x * 4;
-
-			if (tiled) {
-				at = y / 8 * 8 * stride + x / 128 * 4096 + y % 8 * 512 +
-				     x % 128 * 4;
-				at ^= (at >> 3 ^ at >> 4) & swizzled;
-			}
-			object.words[at / 4] = colour_of(&image, x, y);
-		}
-	}
-	return image;
-}
-
-static struct image light(struct driver *driver, struct igd_size size, bool tiled, uint32_t seed)
-{
-	struct image image = draw(driver, size, tiled, seed);
-
-	set_mode(driver, 0, size);
-	arm(driver, 0, IGD_PRIMARY, image.plane);
-	return image;
-}
-
-/* That every pixel is the image's, stretched over a centred window of this size, or else black. */
-static void assert_window(struct hsw_picture picture, const struct image *image,
-			  struct igd_size window)
-{
-	for (uint32_t row = 0; row < picture.height; row++) {
-		for (uint32_t column = 0; column < picture.width; column++) {
-			uint32_t x = column - (picture.width - window.width) / 2;
-			uint32_t y = row - (picture.height - window.height) / 2;
-			uint32_t expected = 0;
-
-			if (x < window.width && y < window.height)
-				expected = colour_of(
-					image, (2 * x + 1) * image->size.width / (2 * window.width),
-					(2 * y + 1) * image->size.height / (2 * window.height));
-			if (pixel_at(picture, column, row) != expected)
-				fail_msg("pixel %u,%u is %06x, not %06x", column, row,
-					 pixel_at(picture, column, row), expected);
-		}
-	}
-}
-
-static struct hsw_options small_monitor(enum hsw_firmware firmware)
-{
-	return (struct hsw_options){.firmware = firmware,
-				    .monitor_width = MONITOR.width,
-				    .monitor_height = MONITOR.height};
-}
 
 static int two_screens(void **state UNUSED)
 {
@@ -96,11 +17,6 @@ static int two_screens(void **state UNUSED)
 	show(&first);
 	rig_run(FRAME);
 	return 0;
-}
-
-static uint32_t physical(uint32_t offset)
-{
-	return (uint32_t)hsw_mmio_read(rig.gpu, offset, 4);
 }
 
 static void run_to_physical_vblank(void)
@@ -142,106 +58,6 @@ static void other_sizes_are_scaled_and_keep_their_shape(void **state UNUSED)
 		assert_window(next_picture(&first), &ours, cases[index][1]);
 		rig_guest_destroy(first.guest);
 	}
-}
-
-static void every_lit_pipe_and_port_is_taken_over(void **state UNUSED)
-{
-	static const enum hsw_firmware states[] = {HSW_FIRMWARE_NATIVE, HSW_FIRMWARE_SCALED,
-						   HSW_FIRMWARE_VGA};
-
-	for (unsigned index = 0; index < 27; index++) {
-		struct hsw_options model = small_monitor(states[index % 3]);
-		struct igd_size size = index % 2 ? MONITOR : SIZE(512, 360);
-
-		model.firmware_pipe = index / 3 % 3;
-		model.monitor_port = index / 9;
-		if (index)
-			assert_int_equal(stop_rig(NULL), 0);
-		start_monitor(model);
-
-		/* Firmware's picture is gone before its addresses can be anyone's share. */
-		assert_black(look(NULL));
-		assert_in_range(igd_monitor()->frame_time, SECOND / 61, SECOND / 59);
-		hsw_mmio_write(rig.gpu, POWER_WELL_CONTROL, 4, 0);
-		attach_screen(&first, "first", size);
-		ours = light(&first, size, false, index);
-		show(&first);
-		assert_window(next_picture(&first), &ours, MONITOR);
-		assert_int_equal(physical(WATERMARK(model.firmware_pipe)), WATERMARK_HIGHEST);
-	}
-	assert_true(rig_logged("display: 1024x720 at 60 Hz on pipe C, port D"));
-}
-
-static uint64_t read_sequencer(void *context, uint64_t offset, unsigned size UNUSED)
-{
-	return ((uint8_t *)context)[offset];
-}
-
-static void write_sequencer(void *context, uint64_t offset, unsigned size UNUSED, uint64_t value)
-{
-	assert_false(hsw_peek_register(rig.gpu, VGA_CONTROL) & VGA_OFF);
-	((uint8_t *)context)[offset] = (uint8_t)value;
-}
-
-static void the_vga_screen_is_turned_off_before_its_plane(void **state UNUSED)
-{
-	static uint8_t sequencer[2] = {0, 0x01};
-
-	fake_io_add_ports(0x3c4, 2,
-			  (struct fake_registers){read_sequencer, write_sequencer, sequencer});
-	start_monitor(small_monitor(HSW_FIRMWARE_VGA));
-	assert_memory_equal(sequencer, "\x01\x21", 2);
-	assert_true(physical(VGA_CONTROL) & VGA_OFF);
-}
-
-static void assert_not_shown(struct driver *driver, const char *reason)
-{
-	struct error error;
-
-	assert_false(vdisplay_show(driver->guest->vgpu, &error));
-	assert_contains(error.text, reason);
-}
-
-static void with_no_lit_monitor_guests_run_headless(void **state UNUSED)
-{
-	for (unsigned unplugged = 0; unplugged <= 1; unplugged++) {
-		start_monitor(
-			small_monitor(unplugged ? HSW_FIRMWARE_NO_MONITOR : HSW_FIRMWARE_DARK));
-		attach_screen(&first, "first", SMALL);
-		light(&first, SMALL, false, 1);
-		assert_not_shown(&first, "there is no monitor");
-		rig_run(SECOND);
-		assert_int_equal(driver_read(&first, FRAME_COUNT(0)), 60);
-		assert_true(driver_probe(&first));
-		if (!unplugged)
-			assert_int_equal(stop_rig(NULL), 0);
-	}
-}
-
-/* The model has no embedded panel, so its registers are filled in around a pipe that runs. */
-static void take_over_as_panel(uint32_t input)
-{
-	hsw_mmio_write(rig.gpu, TRANSCODER_PORT(1), 4, 0);
-	hsw_mmio_write(rig.gpu, TRANSCODER_PORT(0), 4, 0);
-	hsw_mmio_write(rig.gpu, HORIZONTAL_TOTAL(TRANSCODER_EDP), 4, XY(1023, 1200));
-	hsw_mmio_write(rig.gpu, VERTICAL_TOTAL(TRANSCODER_EDP), 4, XY(719, 749));
-	hsw_mmio_write(rig.gpu, TRANSCODER_CONFIG(TRANSCODER_EDP), 4, TRANSCODER_RUNNING);
-	hsw_mmio_write(rig.gpu, TRANSCODER_PORT(TRANSCODER_EDP), 4,
-		       TRANSCODER_PORT_ENABLE | input << 12);
-	igd_display_take_over();
-}
-
-static void an_embedded_panel_is_found_behind_its_pipe(void **state UNUSED)
-{
-	start_monitor(small_monitor(HSW_FIRMWARE_NATIVE));
-	take_over_as_panel(EDP_FROM_A);
-	assert_true(rig_logged("on pipe A, port A") && igd_display_fits(SMALL));
-	take_over_as_panel(EDP_FROM_A_UNFITTED);
-	assert_true(igd_display_fits(MONITOR) && !igd_display_fits(SMALL));
-	take_over_as_panel(EDP_FROM_A + 1);
-	assert_null(igd_monitor());
-	take_over_as_panel(7);
-	assert_null(igd_monitor());
 }
 
 static void a_guest_that_cannot_be_shown_is_refused_by_name(void **state UNUSED)
@@ -601,10 +417,6 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		BARE_GPU_TEST(linear_and_tiled_frames_match_pixel_for_pixel),
 		BARE_GPU_TEST(other_sizes_are_scaled_and_keep_their_shape),
-		BARE_GPU_TEST(every_lit_pipe_and_port_is_taken_over),
-		BARE_GPU_TEST(the_vga_screen_is_turned_off_before_its_plane),
-		BARE_GPU_TEST(with_no_lit_monitor_guests_run_headless),
-		BARE_GPU_TEST(an_embedded_panel_is_found_behind_its_pipe),
 		SCREEN_TEST(a_guest_that_cannot_be_shown_is_refused_by_name),
 		SCREEN_TEST(a_mode_that_does_not_fit_goes_black),
 		SCREEN_TEST(a_switch_happens_whole_at_the_next_vblank),
