@@ -24,6 +24,8 @@
 /* Far longer than the port's FIFO lasts. */
 #define START_TIME (50 * MSEC)
 
+#define LONGEST_ANSWER (600 * SECOND)
+
 struct vgpu {
 	struct vgpu_stats stats;
 	unsigned weight;
@@ -217,10 +219,13 @@ static inline void rig_run(uint64_t duration)
 	}
 }
 
-/* Until the line has been quiet both ways for a while. */
+/* Until the line has been quiet both ways for a while. A console that has stopped reading fails. */
 static inline void rig_settle(void)
 {
+	uint64_t deadline = time_now() + LONGEST_ANSWER;
+
 	for (size_t seen = SIZE_MAX; seen != port.seen_length || ring_used(&port.typed);) {
+		assert(time_now() < deadline);
 		seen = port.seen_length;
 		rig_run(START_TIME + 10 * MSEC);
 	}

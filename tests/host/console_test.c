@@ -19,7 +19,7 @@ static void test_start_up_logs_at_once_and_a_bad_vm_spoils_only_itself(UNUSED vo
 	fake_memory_fail_at(8);
 	startup_run_vms();
 	assert_has(port.seen, "module3:13: not enough aperture: d asks for 300M");
-	assert_has(port.seen, "module3:14: out of memory\r\n");
+	assert_has(port.seen, "module3:14: not enough memory\r\n");
 	assert_lacks(port.seen, PROMPT);
 
 	console_start();
