@@ -26,8 +26,9 @@ LOG_LINE = re.compile(r"\[ *\d+\.\d+\] ")
 ESCAPE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 # What Linux says when the host that runs the emulator has kept it waiting.
 HOST_STALL = re.compile("Long readout interval|hrtimer: interrupt took|Atomic update failure")
-# The rest of Linux's list of started CPUs gets the level of a warning if a CPU prints meanwhile.
-CPU_LIST = re.compile(r"(#\d+ *)+")
+# A record of /dev/kmsg begins with its level, number, time and flag.
+KERNEL_WARNING = re.compile(r"^[0-4],\d+,\d+,-[^;\n]*;(.*)$", re.MULTILINE)
+MOST_KERNEL_RECORDS = 100000
 serial_numbers = itertools.count(1000)
 
 Keys = Mapping[str, object]
@@ -35,6 +36,15 @@ Keys = Mapping[str, object]
 
 class Unexpected(Exception):
     """The machine did not do what was asked of it."""
+
+
+def warnings_among(records: str) -> list[str]:
+    """
+    The lines of the warnings in text from /dev/kmsg. When another CPU prints in the middle of a
+    line, Linux stores the rest as a warning with the flag "c". Only the start has the true level.
+    """
+    return [line.strip() for text in KERNEL_WARNING.findall(records)
+            for line in text.split("\\x0a")]
 
 
 def linux(name: str, run: str = "", build: str = "", image: str = "vmlinuz", options: str = "",
@@ -267,6 +277,12 @@ class Guest:
 
     def kernel_warnings(self) -> list[str]:
         """The kernel's messages of warning level and worse, less any that measure the host."""
-        lines = self.run("dmesg -r | sed -n 's/^<[0-4]>[^]]*] *//p'").splitlines()
-        return [line for line in lines if not CPU_LIST.fullmatch(line)
-                and not (self.system.on_wall_clock and HOST_STALL.search(line))]
+        # /dev/kmsg has no end, so it is read up to a record of our own.
+        mark = f"read-to-{next(serial_numbers)}"
+        records = self.run(f"echo '<7>{mark}' >/dev/kmsg && "
+                           f"grep -a -m1 -B{MOST_KERNEL_RECORDS} {mark} /dev/kmsg | "
+                           f"grep -a -e '^[0-4],' -e {mark}")
+        if mark not in records:
+            raise self.system.unexpected(f"{self.name}'s kernel log could not be read to its end")
+        return [line for line in warnings_among(records)
+                if not (self.system.on_wall_clock and HOST_STALL.search(line))]
