@@ -164,11 +164,14 @@ static bool cannot_flip(enum igd_engine_id id, struct error *why)
 	if (id != IGD_RENDER && id != IGD_BLITTER)
 		return true;
 
-	uint32_t *end = igd_emit(stage->batch, MI_DISPLAY_FLIP, STAGE_PITCH,
-				 stage_address(stage->spare_page).raw);
+	uint32_t surface = PLANE(0, IGD_PRIMARY) + PLANE_ADDRESS(IGD_PRIMARY);
+	uint32_t target = stage_address(stage->spare_page).raw;
 
-	return spares_register(id, end, PLANE(0, IGD_PRIMARY) + PLANE_ADDRESS(IGD_PRIMARY),
-			       "flip a plane", why);
+	/* A flip to where an earlier run left the plane would not show. */
+	if (igd_read(surface) == target)
+		target = stage_address(stage->results).raw;
+	return spares_register(id, igd_emit(stage->batch, MI_DISPLAY_FLIP, STAGE_PITCH, target),
+			       surface, "flip a plane", why);
 }
 
 /* Whether or not the batch ends early, that must not depend on what the GGTT holds. */

@@ -130,6 +130,21 @@ static void each_fault_fails_its_check(void **state UNUSED)
 	}
 }
 
+/* What a fault did in one run must not hide it in the next. */
+static void each_fault_fails_its_check_again(void **state UNUSED)
+{
+	for (size_t index = 0; index < ARRAY_SIZE(faults); index++) {
+		if (index > 0)
+			rig_stop();
+		start_rig(NULL, &(struct hsw_options){.fault = faults[index].fault,
+						      .firmware = HSW_FIRMWARE_VGA});
+		for (unsigned run = 0; run < 2; run++) {
+			run_selftest();
+			assert_failed(faults[index].check, faults[index].detail);
+		}
+	}
+}
+
 static void a_page_that_vtd_does_not_block_is_noticed(void **state UNUSED)
 {
 	start_rig(NULL, NULL);
@@ -204,6 +219,7 @@ int main(void)
 		BARE_GPU_TEST(only_the_named_risk_is_accepted),
 		BARE_GPU_TEST(an_accepted_urb_is_left_out_of_switches),
 		BARE_GPU_TEST(each_fault_fails_its_check),
+		BARE_GPU_TEST(each_fault_fails_its_check_again),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
