@@ -19,10 +19,17 @@
 #define SHORTEST_FRAME	   (4 * MSEC)
 #define LONGEST_FRAME	   (50 * MSEC)
 #define UPDATE_TIME	   (100 * USEC) /* ample for the writes of one frame */
+#define SIGHTING_TRIES	   3
 
 #define SMALLEST_SOURCE	    64
 #define TALLEST_SOURCE	    4096
 #define WIDEST_FITTED(pipe) ((pipe) ? 2048U : 4096U)
+
+struct beam {
+	uint64_t time;
+	uint32_t frame;
+	uint32_t lines_left; /* until the next vblank */
+};
 
 static struct {
 	bool lit;
@@ -56,18 +63,31 @@ static uint32_t lines_to_vblank(void)
 	return (display.lines + display.monitor.size.height - 1 - line) % display.lines;
 }
 
-static uint64_t time_to_vblank(void)
+static uint64_t time_of_lines(uint32_t lines)
 {
-	return lines_to_vblank() * display.monitor.frame_time / display.lines;
+	return lines * display.monitor.frame_time / display.lines;
+}
+
+/* Firmware can stall the CPU between a reading and its time. Such a reading is taken again. */
+static struct beam sight_beam(void)
+{
+	for (unsigned tries = 1;; tries++) {
+		uint64_t started = time_now();
+		struct beam beam = {.frame = igd_display_frame_count()};
+
+		beam.lines_left = lines_to_vblank();
+		beam.time = time_now();
+		if (beam.time - started < UPDATE_TIME || tries == SIGHTING_TRIES)
+			return beam;
+	}
 }
 
 /* A line is taken off, so that an update that waited for a vblank comes after the time given. */
 uint64_t igd_display_next_vblank(void)
 {
-	uint64_t left = time_to_vblank();
-	uint64_t line_time = display.monitor.frame_time / display.lines;
+	struct beam beam = sight_beam();
 
-	return time_now() + left - MIN(left, line_time);
+	return beam.time + time_of_lines(beam.lines_left - MIN(beam.lines_left, 1U));
 }
 
 /* The fitter's window must be centred exactly, and may not start at 1. */
@@ -161,7 +181,7 @@ static void write_plane(unsigned pipe, enum igd_plane_id id, const struct igd_pl
 
 static bool vblank_is_near(void)
 {
-	uint64_t left = time_to_vblank();
+	uint64_t left = time_of_lines(lines_to_vblank());
 
 	return left && left < UPDATE_TIME;
 }
@@ -274,26 +294,27 @@ static void reset_pipes(void)
 	}
 }
 
-/* The position of the beam in lines, just after the next vblank has begun. */
-static bool find_beam(uint64_t *lines, uint64_t *time)
+/* Just after the next vblank has begun, when the count of frames and the line agree. */
+static bool find_beam(struct beam *beam)
 {
 	if (!igd_display_wait_past(igd_display_frame_count()))
 		return false;
 	time_delay(UPDATE_TIME);
-	*lines = (igd_display_frame_count() + 1ULL) * display.lines - lines_to_vblank();
-	*time = time_now();
+	*beam = sight_beam();
 	return true;
 }
 
 /* Each kind of port is clocked in its own way, and timing a frame works for all of them. */
 static bool time_frame(void)
 {
-	uint64_t lines[2], times[2];
+	struct beam from, to;
 
-	if (!find_beam(&lines[0], &times[0]) || !find_beam(&lines[1], &times[1]))
+	if (!find_beam(&from) || !find_beam(&to))
 		return false;
 
-	uint64_t measured = (times[1] - times[0]) * display.lines / MAX(lines[1] - lines[0], 1);
+	uint64_t frames = to.frame - from.frame;
+	uint64_t lines = frames * display.lines + from.lines_left - to.lines_left;
+	uint64_t measured = (to.time - from.time) * display.lines / MAX(lines, 1);
 
 	display.monitor.frame_time = MIN(MAX(measured, SHORTEST_FRAME), LONGEST_FRAME);
 	return true;

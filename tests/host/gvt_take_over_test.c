@@ -96,6 +96,40 @@ static void an_embedded_panel_is_found_behind_its_pipe(void **state UNUSED)
 	assert_null(igd_monitor());
 }
 
+static unsigned readings_to_stall;
+
+/* As a system management interrupt would. */
+static void stall_after_a_reading(uint32_t offset)
+{
+	if (offset == SCAN_LINE(0) && !--readings_to_stall)
+		time_delay(3 * MSEC);
+}
+
+static void a_stall_does_not_change_the_monitors_rate(void **state UNUSED)
+{
+	start_monitor(small_monitor(HSW_FIRMWARE_NATIVE));
+	rig.has_read = stall_after_a_reading;
+	for (unsigned reading = 1; reading <= 2; reading++) {
+		readings_to_stall = reading;
+		igd_display_take_over();
+		assert_in_range(igd_monitor()->frame_time, SECOND / 61, SECOND / 59);
+	}
+}
+
+/* If it did, a flip just after the real vblank would complete before the monitor had it. */
+static void a_stall_does_not_put_the_next_vblank_off(void **state UNUSED)
+{
+	start_monitor(small_monitor(HSW_FIRMWARE_NATIVE));
+	assert_true(igd_display_wait_past(igd_display_frame_count()));
+	time_delay(MSEC);
+
+	uint64_t vblank = igd_display_next_vblank();
+
+	rig.has_read = stall_after_a_reading;
+	readings_to_stall = 1;
+	assert_in_range(igd_display_next_vblank(), vblank - 100 * USEC, vblank + 100 * USEC);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -103,6 +137,8 @@ int main(void)
 		BARE_GPU_TEST(the_vga_screen_is_turned_off_before_its_plane),
 		BARE_GPU_TEST(with_no_lit_monitor_guests_run_headless),
 		BARE_GPU_TEST(an_embedded_panel_is_found_behind_its_pipe),
+		BARE_GPU_TEST(a_stall_does_not_change_the_monitors_rate),
+		BARE_GPU_TEST(a_stall_does_not_put_the_next_vblank_off),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -140,8 +140,11 @@ static void accessed(void *opaque UNUSED, const struct hsw_access *access)
 
 static uint64_t register_read(void *context UNUSED, uint64_t offset, unsigned size)
 {
-	return hsw_mmio_read(rig.gpu, (uint32_t)offset, size) |
-	       (offset == RESET_CONTROL ? bus.pending_resets : 0);
+	uint64_t value = hsw_mmio_read(rig.gpu, (uint32_t)offset, size);
+
+	if (rig.has_read)
+		rig.has_read((uint32_t)offset);
+	return value | (offset == RESET_CONTROL ? bus.pending_resets : 0);
 }
 
 static void register_write(void *context UNUSED, uint64_t offset, unsigned size, uint64_t value)

@@ -37,7 +37,8 @@ struct rig {
 	const struct rig_guest *on_monitor; /* the only guest that the display may read */
 	void (*stepped)(void);		    /* after each event in rig_run(), for guests to react */
 	void (*accessed)(const struct hsw_access *access);
-	void (*writing)(void); /* before each write to a physical register */
+	void (*writing)(void);		   /* before each write to a physical register */
+	void (*has_read)(uint32_t offset); /* after each read of one */
 	void (*violated)(const char *text);
 	void (*looking_up)(gpa_t page); /* as the mediator is about to use a page of a guest's */
 
