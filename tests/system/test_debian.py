@@ -71,7 +71,7 @@ def flipping(system, workload):
 
 @pytest.mark.parametrize("workload", [
     name if name in QUICK else pytest.param(name, marks=pytest.mark.soak)
-    for name in WORKLOADS if name != "xorg"])
+    for name in [*WORKLOADS, "glmark2_brief"] if name != "xorg"])
 def test_in_two_guests_at_once(two_guests, workload):
     two_guests.wait_for_prompt()
     with flipping(two_guests, workload):
