@@ -19,7 +19,7 @@ def test_amd_v_on_two_parallel_cpus(boot, firmware):
     # As a Zen, Linux uses the MSRs that only AMD's CPUs have.
     model = HASWELL_WITH_AMD_V + (",family=23,model=1" if firmware == "uefi" else "")
     system = boot(configuration(a=linux("a", "cpu-load", cpus=2)), "--no-gpu", "--cpus", 2,
-                  "--firmware", firmware, "--cpu-model", model)
+                  "--parallel", "--firmware", firmware, "--cpu-model", model)
     with system.console("a") as guest:
         assert guest.result("cpu-load").startswith("2 CPUs")
         assert guest.kernel_warnings() == []

@@ -10,14 +10,19 @@ from harness import configuration, linux
 pytestmark = pytest.mark.only("qemu")
 
 
-@pytest.mark.parametrize("rounds", [6, pytest.param(300, marks=pytest.mark.soak)])
-def test_pause_and_destroy_under_load(boot, rounds):
+# QEMU's own race ends a long parallel run, and now and then a short one: see docs/launcher.md.
+@pytest.mark.parametrize("rounds, options", [
+    pytest.param(6, [], id="6"),
+    pytest.param(6, ["--parallel"], id="6-parallel", marks=pytest.mark.soak),
+    pytest.param(300, [], id="300", marks=pytest.mark.soak),
+])
+def test_pause_and_destroy_under_load(boot, rounds, options):
     chance = random.Random(rounds)
     guests = configuration(
         steady=linux("steady", cpus=3, autostart="no"),
         victim=linux("victim", "cpu-load --rounds 1; cpu-load --rounds 100000", cpus=3,
                      autostart="no"))
-    system = boot(guests, "--no-gpu", "--cpus", 2)
+    system = boot(guests, "--no-gpu", "--cpus", 2, *options)
     before = system.free_pages()
     system.command("start steady")
     system.shell("steady", "(until [ -e /stop ]; do cpu-load --rounds 3; done >/results &)")

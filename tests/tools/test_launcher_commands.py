@@ -107,8 +107,19 @@ def test_a_checkout_that_cannot_be_written_is_used_as_it_is(tmp_path, monkeypatc
     assert list(products.BUILD.iterdir()) == []
 
 
-@pytest.mark.parametrize("cpus, accelerator", [(2, "tcg"), (3, "tcg,thread=single")])
-def test_qemu_takes_turns_when_the_host_has_too_few_processors(monkeypatch, cpus, accelerator):
+@pytest.mark.parametrize("cpus, parallel, accelerator", [
+    (2, False, "tcg,thread=single"), (2, True, "tcg"), (3, True, "tcg,thread=single")])
+def test_qemu_takes_turns_unless_asked_and_able_not_to(monkeypatch, cpus, parallel, accelerator):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
-    emulator = SimpleNamespace(machine=SimpleNamespace(cpu_model="max", ips=None, cpus=cpus))
-    assert qemu.Qemu._processor(emulator)[:2] == ["-accel", accelerator]
+    machine = SimpleNamespace(cpu_model="max", ips=None, cpus=cpus, parallel=parallel)
+    assert qemu.Qemu._processor(SimpleNamespace(machine=machine))[:2] == ["-accel", accelerator]
+
+
+@pytest.mark.parametrize("registers, is_fault", [
+    ("RAX=0\nRSI=0\nR8 =0\nR12=0\nRIP=ffffffff80041235", True),
+    ("EAX=0\nESI=0\nEIP=00100020", True),
+    ("EAX=0\nESI=0\nEIP=000efaad", False),
+])
+def test_a_triple_fault_is_noticed_in_any_mode_but_in_the_bios(registers, is_fault):
+    log = f"Triple fault\nCPU Reset (CPU 0)\n{registers} FL=00000002\n"
+    assert bool(qemu.TRIPLE_FAULT.search(log.encode())) == is_fault

@@ -69,6 +69,8 @@ def _add_run_options(parser: ArgumentParser) -> None:
     group.add_argument("--machine", choices=commands.EMULATORS, default="bochs",
                        help="the emulator (default: %(default)s)")
     group.add_argument("--cpus", type=count, metavar="N", help="processors (default: 1)")
+    group.add_argument("--parallel", action="store_true",
+                       help="run QEMU's processors at the same time, which can crash it")
     group.add_argument("--memory", type=size, metavar="SIZE",
                        help="RAM (default: what CONF needs)")
     group.add_argument("--firmware", choices=("bios", "uefi"), default="bios")

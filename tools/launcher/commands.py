@@ -102,7 +102,7 @@ def run(arguments: Namespace) -> None:
     if iommu and arguments.no_gpu:
         raise Failure("Bochs's VT-d units come with the GPU model: leave out --no-gpu")
     machine = Machine(
-        cpus=arguments.cpus or cpus, cpu_model=arguments.cpu_model,
+        cpus=arguments.cpus or cpus, parallel=arguments.parallel, cpu_model=arguments.cpu_model,
         memory=arguments.memory or memory, firmware=arguments.firmware, ips=arguments.ips,
         gpu=not arguments.no_gpu, record=arguments.record,
         gpu_options=arguments.gpu + (["iommu=1"] if iommu else []),

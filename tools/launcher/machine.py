@@ -12,6 +12,7 @@ MIB = 1 << 20
 @dataclass(frozen=True)
 class Machine:
     cpus: int
+    parallel: bool
     cpu_model: str | None
     memory: int
     firmware: str

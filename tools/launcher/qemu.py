@@ -13,7 +13,7 @@ from .machine import MIB, Emulator
 OVMF = Path("/usr/share/ovmf/OVMF.fd")
 HASWELL_WITH_AMD_V = "Haswell,+svm,+npt,vendor=AuthenticAMD"
 # SeaBIOS, in the last 128 KiB of the first megabyte, finishes a reset with one of its own.
-TRIPLE_FAULT = re.compile(rb"Triple fault\n(?:[^\n]*\n){3}(?:RIP=|EIP=(?!000[ef])\w{8})")
+TRIPLE_FAULT = re.compile(rb"Triple fault\n(?:[^\n]*\n){3,5}(?:RIP=|EIP=(?!000[ef])\w{8})")
 COMPLAINT = re.compile(r"^qemu-system-x86_64: (?!warning: )(.*)", re.MULTILINE)
 
 
@@ -57,9 +57,10 @@ class Qemu(Emulator):
             say("QEMU runs with nested KVM")
             return ["-accel", "kvm,kernel-irqchip=split", "-cpu", "host"]
         say("QEMU emulates the processor (TCG)")
-        # With too few processors, a spinning thread would keep a lock's next owner from running.
-        crowded = machine.cpus > len(os.sched_getaffinity(0))
-        options = ["-accel", "tcg,thread=single" if crowded else "tcg",
+        # Threads can corrupt the first CPU's AMD-V state: see docs/launcher.md. With too few
+        # processors, a spinning one would also keep a lock's next owner from running.
+        threaded = machine.parallel and machine.cpus <= len(os.sched_getaffinity(0))
+        options = ["-accel", "tcg" if threaded or machine.cpus == 1 else "tcg,thread=single",
                    "-cpu", machine.cpu_model or HASWELL_WITH_AMD_V]
         if machine.ips is not None:
             if machine.cpus > 1:
