@@ -38,4 +38,4 @@ def test_guests_that_are_slow_to_load_do_not_use_up_the_wait_for_a_message(boot,
     first, last = (float(system.expect(rf"([\d.]+)\] {name}: started")[1])
                    for name in ("g0", "g15"))
     assert last - first > 1
-    assert system.expect(r"\nmsi +(\w+)")[1] == "passed"
+    assert system.expect(r"\nmsi +(\w+) ")[1] == "passed"
