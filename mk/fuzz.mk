@@ -23,7 +23,7 @@ $(FUZZ_BUILD)/libhost.a: $$(FUZZ_OBJECTS)
 
 FUZZ_PROGRAMS := $(FUZZ_NAMES:%=$(FUZZ_BUILD)/%_fuzz)
 $(FUZZ_PROGRAMS): $(FUZZ_BUILD)/%: $(FUZZ_BUILD)/tests/fuzz/%.o $(FUZZ_BUILD)/libhost.a
-	@clang $(FUZZ_CFLAGS) -fsanitize=fuzzer $(filter %.o,$^) $(filter %.a,$^) -lcmocka -o $@
+	@clang $(FUZZ_CFLAGS) -fsanitize=fuzzer $(filter %.o,$^) $(filter %.a,$^) -lcmocka -lm -o $@
 
 .PHONY: fuzz fuzzers $(FUZZ_NAMES:%=fuzz-%)
 fuzzers: $(FUZZ_PROGRAMS)

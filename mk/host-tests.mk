@@ -21,7 +21,7 @@ $(HOST_BUILD)/libhost.a: $(HOST_OBJECTS)
 	@ar qcsT $@ $^
 
 $(HOST_TESTS): $(HOST_BUILD)/%: $(HOST_BUILD)/tests/host/%.o $(HOST_BUILD)/libhost.a
-	@$(HOST_CC) $(HOST_CFLAGS) $(filter %.o,$^) $(filter %.a,$^) -lcmocka -o $@
+	@$(HOST_CC) $(HOST_CFLAGS) $(filter %.o,$^) $(filter %.a,$^) -lcmocka -lm -o $@
 
 .PHONY: host-tests
 host-tests: $(HOST_TESTS)

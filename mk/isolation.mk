@@ -13,7 +13,7 @@ $(PLAIN_BUILD)/%.o: %.c
 	@$(HOST_CC) $(PLAIN_CFLAGS) -MMD -MP -c $< -o $@
 
 # The fuzzer is guided by the mediator and the driver, not by what they run on.
-RIG_SOURCES := $(wildcard tools/model/*.c tests/host/gpu_rig/*.c) lib/frames.c \
+RIG_SOURCES := $(GPU_SOURCES) $(wildcard tests/host/gpu_rig/*.c) lib/frames.c \
 	tests/host/support/fake_io.c tests/host/support/fake_time.c
 $(FUZZ_BUILD)/gvt_fuzz: $(FUZZ_BUILD)/tests/fuzz/gvt/choose.o $(RIG_SOURCES:%.c=$(PLAIN_BUILD)/%.o)
 

@@ -1,8 +1,10 @@
 # The GPU model, as a plugin for each emulator.
 MODEL_BUILD := $(BUILD)/model
 MODEL_CC ?= gcc
-MODEL_CFLAGS := -std=gnu11 -O2 -g -I. -fPIC -fvisibility=hidden $(WARNINGS) $(RELATIVE_PATHS)
-MODEL_SOURCES := $(wildcard tools/model/*.c tools/model/vtd/*.c) \
+# Loops over a thread's channels must become vector code, and give the same bits on any host.
+MODEL_SPEED := -O3 -march=x86-64-v2 -fno-math-errno -fno-trapping-math -ffp-contract=off
+MODEL_CFLAGS := -std=gnu11 $(MODEL_SPEED) -g -I. -fPIC -fvisibility=hidden $(WARNINGS) $(RELATIVE_PATHS)
+MODEL_SOURCES := $(GPU_SOURCES) $(wildcard tools/model/vtd/*.c) \
 	$(addprefix tools/model/adapters/,report.c rig.c settings.c)
 MODEL_OBJECTS := $(MODEL_SOURCES:tools/model/%.c=$(MODEL_BUILD)/%.o)
 
@@ -12,7 +14,7 @@ $(MODEL_BUILD)/%.o: tools/model/%.c
 
 $(MODEL_BUILD)/libbx_haswell.so: $(MODEL_OBJECTS) $(MODEL_BUILD)/adapters/bochs.o \
 		$(MODEL_BUILD)/adapters/bochs_vtd.o
-	@$(MODEL_CC) -shared $^ -o $@
+	@$(MODEL_CC) -shared $^ -lm -o $@
 
 QEMU_HEADERS := $(MODEL_BUILD)/qemu-headers
 QEMU_CFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Wno-unused-parameter -isystem $(QEMU_HEADERS) \
@@ -29,7 +31,7 @@ $(MODEL_BUILD)/adapters/qemu.o: MODEL_CFLAGS += $(QEMU_CFLAGS)
 $(QEMU_LINT): TIDY_FLAGS += $(QEMU_CFLAGS)
 
 $(MODEL_BUILD)/qemu_haswell.so: $(MODEL_OBJECTS) $(MODEL_BUILD)/adapters/qemu.o
-	@$(MODEL_CC) -shared $^ -o $@
+	@$(MODEL_CC) -shared $^ -lm -o $@
 
 .PHONY: model
 model: $(MODEL_BUILD)/libbx_haswell.so ## Build the GPU model's plugin for Bochs

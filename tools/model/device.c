@@ -2,6 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/model/gpu.h"
 
@@ -46,6 +47,31 @@ void hsw_broke(struct hsw_gpu *gpu, enum hsw_rule rule, const char *format, ...)
 	(void)vsnprintf(detail, sizeof(detail), format, arguments);
 	va_end(arguments);
 	gpu->host.broken_rule(gpu->host.opaque, rule, detail);
+}
+
+void hsw_unsupported(struct hsw_gpu *gpu, const char *format, ...)
+{
+	struct hsw_feature *feature = gpu->unsupported;
+	char name[sizeof(feature->name)];
+	va_list arguments;
+
+	va_start(arguments, format);
+	(void)vsnprintf(name, sizeof(name), format, arguments);
+	va_end(arguments);
+	while (feature->uses && strcmp(feature->name, name) != 0) {
+		if (++feature == &gpu->unsupported[HSW_FEATURES - 1]) {
+			strcpy(name, "others");
+			break;
+		}
+	}
+	memcpy(feature->name, name, sizeof(name));
+	feature->uses++;
+}
+
+const struct hsw_feature *hsw_unsupported_feature(const struct hsw_gpu *gpu, unsigned index)
+{
+	return index < HSW_FEATURES && gpu->unsupported[index].uses ? &gpu->unsupported[index]
+								    : NULL;
 }
 
 static bool resolve_options(struct hsw_options *options)
@@ -150,6 +176,9 @@ void hsw_run(struct hsw_gpu *gpu)
 		else
 			hsw_engine_step(engine);
 	}
+	if (gpu->labouring && gpu->host.labour)
+		gpu->host.labour(gpu->host.opaque, false);
+	gpu->labouring = false;
 	gpu->now = MAX(gpu->now, target);
 	gpu->step++;
 }

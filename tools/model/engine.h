@@ -91,7 +91,8 @@ struct engine {
 
 	const struct command *command;
 	bool unfinished;
-	uint32_t progress; /* the command's own; 0 when it first runs */
+	uint64_t slice_end; /* in hsw_gpu.work */
+	uint32_t progress;  /* the command's own; 0 when it first runs */
 	uint32_t length;
 	uint32_t words[COMMAND_WORDS];
 };
@@ -123,6 +124,13 @@ void hsw_again(struct engine *engine, uint64_t ns);
 void hsw_again_at(struct engine *engine, uint64_t time);
 /* Makes a command take time before it acts: true if the caller must now return. */
 bool hsw_delay(struct engine *engine, uint64_t ns);
+/*
+ * Shading and decoding take the host far longer than they take the GPU, so they are done in slices.
+ * A command calls hsw_slice_begin(), adds to hsw_gpu.work as it goes, and once hsw_slice_spent()
+ * keeps its place and calls hsw_again().
+ */
+void hsw_slice_begin(struct engine *engine);
+bool hsw_slice_spent(const struct engine *engine);
 bool hsw_privileged(const struct engine *engine);
 /* For a privileged action: false, and counted, in a non-privileged batch. */
 bool hsw_permitted(struct engine *engine);
@@ -141,6 +149,9 @@ const struct command *hsw_find_command(const struct command *table, size_t rows,
 const struct command *hsw_mi_command(const struct engine *engine, uint32_t header);
 const struct command *hsw_blit_command(const struct engine *engine, uint32_t header);
 const struct command *hsw_pipeline_command(const struct engine *engine, uint32_t header);
+/* These take the header's top half. */
+const struct command *hsw_media_command(const struct engine *engine, uint32_t opcode);
+const struct command *hsw_video_command(const struct engine *engine, uint32_t opcode);
 
 /* mi.c */
 void hsw_load_register(struct engine *engine, uint32_t operand, uint32_t value);

@@ -5,6 +5,7 @@
 #include "tools/model/engine.h"
 #include "tools/model/memory.h"
 #include "tools/model/model.h"
+#include "tools/model/pages.h"
 #include "tools/model/registers.h"
 #include "tools/model/render.h"
 
@@ -62,9 +63,11 @@ struct hsw_gpu {
 	struct hsw_host host;
 	struct hsw_options options;
 	struct hsw_counters counters;
-	uint64_t now;  /* while catching up, the time of the event in hand */
-	uint64_t work; /* done so far, in the units of hsw_options.work_limit */
-	uint64_t step; /* changes whenever anyone else may have written to memory */
+	uint64_t now;	/* while catching up, the time of the event in hand */
+	uint64_t work;	/* done so far, in the units of hsw_options.work_limit */
+	uint64_t step;	/* changes whenever anyone else may have written to memory */
+	bool labouring; /* see hsw_host.labour */
+	struct hsw_feature unsupported[HSW_FEATURES];
 	uint32_t config[64];
 	struct power power;
 	struct interrupts interrupts;
@@ -72,6 +75,7 @@ struct hsw_gpu {
 	uint32_t resetting; /* GDRST bits */
 	uint64_t reset_done_at;
 	struct tlb tlbs[HSW_APERTURE + 1];
+	struct page_cache pages;
 	uint32_t valid_fences;
 	struct blitter blitter;
 	struct render render;
@@ -105,6 +109,9 @@ static inline void stopwatch_set(struct stopwatch *watch, bool running, uint64_t
 /* device.c */
 __attribute__((format(printf, 3, 4))) void hsw_broke(struct hsw_gpu *gpu, enum hsw_rule rule,
 						     const char *format, ...);
+/* Notes that the driver asked for something that silicon does and the model does not. */
+__attribute__((format(printf, 2, 3))) void hsw_unsupported(struct hsw_gpu *gpu, const char *format,
+							   ...);
 
 /* config.c */
 void hsw_config_init(struct hsw_gpu *gpu);

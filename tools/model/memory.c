@@ -157,6 +157,24 @@ bool hsw_transfer(struct hsw_gpu *gpu, struct hsw_access how, uint32_t address, 
 	return complete;
 }
 
+bool hsw_map_page(struct hsw_gpu *gpu, struct hsw_access *access, uint8_t **bytes)
+{
+	const struct hsw_host *host = &gpu->host;
+	uint64_t page;
+
+	*bytes = NULL;
+	if (!translate_cached(gpu, access, &page)) {
+		page_fault(gpu, access);
+		return false;
+	}
+	access->physical = page | (access->graphics & IN_PAGE);
+	if (host->map && (gpu->config[PCI_COMMAND / 4] & PCI_BUS_MASTER))
+		*bytes = host->map(host->opaque, page, access->write);
+	if (*bytes && host->access)
+		host->access(host->opaque, access);
+	return true;
+}
+
 void hsw_tlb_flush(struct hsw_gpu *gpu, enum hsw_unit unit)
 {
 	gpu->tlbs[unit].flushes++;

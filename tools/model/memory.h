@@ -40,6 +40,11 @@ bool hsw_transfer(struct hsw_gpu *gpu, struct hsw_access how, uint32_t address, 
 /* The same for a run of bytes in row y of a surface, from byte x. */
 void hsw_transfer_row(struct hsw_gpu *gpu, struct hsw_access how, const struct surface *surface,
 		      uint32_t x, uint32_t y, void *data, size_t size);
+/*
+ * Translates and records an engine's access without making it. False if the page is not mapped.
+ * Otherwise "bytes" is the page in the host's memory, or NULL if hsw_transfer() must be used.
+ */
+bool hsw_map_page(struct hsw_gpu *gpu, struct hsw_access *access, uint8_t **bytes);
 void hsw_tlb_flush(struct hsw_gpu *gpu, enum hsw_unit unit);
 
 /* aperture.c */

@@ -86,6 +86,17 @@ struct hsw_host {
 	/* Optional: each command that an engine fetches from a privileged or blitter batch. */
 	void (*batch_command)(void *opaque, enum hsw_unit unit, const uint32_t *words,
 			      size_t count);
+	/*
+	 * Optional, and makes drawing several times faster: where the page at this bus address lies
+	 * in the host's memory, until the call into the model returns. With NULL, the model falls
+	 * back on read() and write().
+	 */
+	void *(*map)(void *opaque, uint64_t address, bool write);
+	/*
+	 * Optional: brackets drawing and decoding, which take the host a hundred times as long as
+	 * the GPU. A host whose time is the wall clock's should stop that clock meanwhile.
+	 */
+	void (*labour)(void *opaque, bool begins);
 };
 
 /* What firmware left on the monitor. */
@@ -148,10 +159,11 @@ struct hsw_options {
 	uint32_t stolen_mib;   /* a multiple of 32; a frame buffer needs some */
 	bool single_channel;   /* unequal DIMMs, so drivers leave bit-6 swizzling off */
 	/*
-	 * For fuzzers: the most work that one call does, counted in commands and pages touched.
-	 * Past it, engines lose time. No limit by default.
+	 * The most work that one call does, counted in commands, pages touched and shader
+	 * instructions. Past it, engines lose time. No limit by default.
 	 */
 	uint32_t work_limit;
+	bool skip_drawing; /* for benchmarks: a draw takes its vertices' time, and does nothing */
 	uint32_t context_switch_us; /* 50 by default; more is for asking "what if" */
 	enum hsw_fault fault;
 	enum hsw_firmware firmware;
@@ -180,6 +192,7 @@ struct hsw_counters {
 	uint64_t full_resets;
 	uint64_t blit_bytes;
 	uint64_t vertices;
+	uint64_t pixels;  /* shaded */
 	uint64_t threads; /* media threads dispatched */
 	uint64_t flips;
 	uint64_t asleep_ns;	 /* time in RC6 */
@@ -191,6 +204,14 @@ struct hsw_counters {
 struct hsw_picture {
 	uint32_t width, height;
 	const uint32_t *pixels;
+};
+
+#define HSW_FEATURES 32
+
+/* Something that a driver used, and that silicon does but the model does not. */
+struct hsw_feature {
+	char name[64];
+	uint64_t uses;
 };
 
 struct hsw_gpu;
@@ -230,5 +251,7 @@ const struct hsw_counters *hsw_counters(struct hsw_gpu *gpu);
 uint32_t hsw_peek_register(struct hsw_gpu *gpu, uint32_t offset); /* any BAR0 offset */
 /* How many hardware threads hold anything but zeros and their own header in their registers. */
 unsigned hsw_dirty_threads(const struct hsw_gpu *gpu);
+/* Those met so far, from index 0; NULL after the last. */
+const struct hsw_feature *hsw_unsupported_feature(const struct hsw_gpu *gpu, unsigned index);
 const char *hsw_rule_name(enum hsw_rule rule);
 const char *hsw_unit_name(enum hsw_unit unit);

@@ -39,7 +39,7 @@ uint32_t hsw_state_base(const struct hsw_gpu *gpu, enum state_base base)
 	return bases ? bases->words[base] & ~IN_PAGE : 0;
 }
 
-static void keep_state(struct engine *engine)
+void hsw_keep_state(struct engine *engine)
 {
 	struct render *render = &engine->gpu->render;
 	const struct packet *old = hsw_state(engine->gpu, engine->words[0] >> 16);
@@ -59,19 +59,7 @@ static void base_addresses(struct engine *engine)
 		if (!(engine->words[i] & BASE_MODIFY))
 			engine->words[i] = old ? old->words[i] : BASE_MODIFY;
 	}
-	keep_state(engine);
-}
-
-/* The fetch begins at once, so restoring a context makes it again. */
-static void load_constants(struct engine *engine)
-{
-	uint32_t word;
-
-	keep_state(engine);
-	if (engine->words[2])
-		hsw_load(engine, HSW_PPGTT,
-			 hsw_state_base(engine->gpu, BASE_DYNAMIC) + engine->words[3], &word,
-			 sizeof(word));
+	hsw_keep_state(engine);
 }
 
 bool hsw_drain(struct engine *engine, uint64_t ns)
@@ -121,7 +109,7 @@ static void pipe_control(struct engine *engine)
 		hsw_engine_signal(engine, EVENT_NOTIFY);
 }
 
-static bool predicated_away(const struct engine *engine)
+bool hsw_predicated_away(const struct engine *engine)
 {
 	return (engine->words[0] & DRAW_PREDICATED) && !(REG(engine->gpu, PREDICATE_RESULT) & 1);
 }
@@ -134,7 +122,7 @@ static void primitive(struct engine *engine)
 				    ? (uint64_t)REG(gpu, PRIM_VERTICES) * REG(gpu, PRIM_INSTANCES)
 				    : (uint64_t)engine->words[2] * engine->words[4];
 
-	if (!vertices || predicated_away(engine))
+	if (!vertices || hsw_predicated_away(engine))
 		return;
 	if (!engine->progress)
 		hsw_leave_residue_everywhere(gpu);
@@ -146,29 +134,14 @@ static void primitive(struct engine *engine)
 				     hsw_register_read64(gpu, IA_VERTICES_COUNT) + vertices);
 }
 
-static void run_shaders(struct engine *engine)
-{
-	hsw_leave_residue_everywhere(engine->gpu);
-}
-
 /* Opcode (the header's top half), engines, length bits, least words, action, privileged. */
 static const struct command commands[] = {
 	{0x7a00, ON_RCS, 8, 4, pipe_control, false},
 	{0x7b00, ON_RCS, 8, 7, primitive, false},
-	{0x7100, ON_RCS, 16, 6, hsw_media_object, false},
-	{0x7102, ON_RCS, 16, 2, run_shaders, false}, /* MEDIA_OBJECT_PRT */
-	{0x7103, ON_RCS, 16, 2, run_shaders, false}, /* MEDIA_OBJECT_WALKER */
-	{0x7104, ON_RCS, 8, 2, run_shaders, false},  /* GPGPU_OBJECT */
-	{0x7105, ON_RCS, 8, 2, run_shaders, false},  /* GPGPU_WALKER */
-	{0x7004, ON_RCS, 16, 2, NULL, false},	     /* MEDIA_STATE_FLUSH */
-	{0x6003, ON_RCS, 8, 2, NULL, false},	     /* STATE_PREFETCH */
+	{0x6003, ON_RCS, 8, 2, NULL, false}, /* STATE_PREFETCH */
 	{STATE_BASE_ADDRESS, ON_RCS, 8, 10, base_addresses, false},
-	{VF_STATISTICS, ON_RCS, 0, 1, keep_state, false},
-	{PIPELINE_SELECT, ON_RCS, 0, 1, keep_state, false},
-	{MEDIA_VFE_STATE, ON_RCS, 16, 8, keep_state, false},
-	{MEDIA_CURBE_LOAD, ON_RCS, 16, 4, load_constants, false},
-	{MEDIA_DESCRIPTOR_LOAD, ON_RCS, 16, 4, keep_state, false},
-	{0x6800, ON_VIDEO, 0, 1, NULL, false}, /* MFX_WAIT */
+	{VF_STATISTICS, ON_RCS, 0, 1, hsw_keep_state, false},
+	{PIPELINE_SELECT, ON_RCS, 0, 1, hsw_keep_state, false},
 };
 
 /* Runs of opcodes that are all alike, each up to a last one. Fewer than STATE_PACKETS are kept. */
@@ -176,26 +149,23 @@ static const struct {
 	struct command first;
 	uint32_t last;
 } runs[] = {
-	{{0x6102, ON_RCS, 8, 2, keep_state, false}, 0x6104},
-	{{0x7804, ON_RCS, 8, 2, keep_state, false}, 0x780a},
-	{{0x780c, ON_RCS, 8, 2, keep_state, false}, 0x780c},
-	{{0x780e, ON_RCS, 8, 2, keep_state, false}, 0x7821},
-	{{0x7823, ON_RCS, 8, 2, keep_state, false}, 0x7838},
-	{{0x7839, ON_RCS, 11, 2, keep_state, false}, 0x783a},
-	{{0x783b, ON_RCS, 8, 2, keep_state, false}, 0x7842},
-	{{0x7843, ON_RCS, 9, 2, keep_state, false}, 0x7847},
-	{{0x7900, ON_RCS, 8, 2, keep_state, false}, 0x7900},
-	{{0x7902, ON_RCS, 8, 2, keep_state, false}, 0x7902},
-	{{0x7904, ON_RCS, 8, 2, keep_state, false}, 0x7904},
-	{{0x7906, ON_RCS, 8, 2, keep_state, false}, 0x7908},
-	{{0x790a, ON_RCS, 8, 2, keep_state, false}, 0x790a},
-	{{0x790c, ON_RCS, 8, 2, keep_state, false}, 0x790e},
-	{{0x7911, ON_RCS, 8, 2, keep_state, false}, 0x7916},
-	{{0x7917, ON_RCS, 9, 2, keep_state, false}, 0x7917},
-	{{0x7918, ON_RCS, 8, 2, keep_state, false}, 0x791b},
-	{{0x7000, ON_VIDEO, 12, 2, NULL, false}, 0x75ff},
-	{{0x7600, ON_VIDEO, 16, 2, NULL, false}, 0x76ff},
-	{{0x7700, ON_VIDEO, 12, 2, NULL, false}, 0x77ff},
+	{{0x6102, ON_RCS, 8, 2, hsw_keep_state, false}, 0x6104},
+	{{0x7804, ON_RCS, 8, 2, hsw_keep_state, false}, 0x780a},
+	{{0x780c, ON_RCS, 8, 2, hsw_keep_state, false}, 0x780c},
+	{{0x780e, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7821},
+	{{0x7823, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7838},
+	{{0x7839, ON_RCS, 11, 2, hsw_keep_state, false}, 0x783a},
+	{{0x783b, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7842},
+	{{0x7843, ON_RCS, 9, 2, hsw_keep_state, false}, 0x7847},
+	{{0x7900, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7900},
+	{{0x7902, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7902},
+	{{0x7904, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7904},
+	{{0x7906, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7908},
+	{{0x790a, ON_RCS, 8, 2, hsw_keep_state, false}, 0x790a},
+	{{0x790c, ON_RCS, 8, 2, hsw_keep_state, false}, 0x790e},
+	{{0x7911, ON_RCS, 8, 2, hsw_keep_state, false}, 0x7916},
+	{{0x7917, ON_RCS, 9, 2, hsw_keep_state, false}, 0x7917},
+	{{0x7918, ON_RCS, 8, 2, hsw_keep_state, false}, 0x791b},
 };
 
 const struct command *hsw_pipeline_command(const struct engine *engine, uint32_t header)
@@ -203,6 +173,9 @@ const struct command *hsw_pipeline_command(const struct engine *engine, uint32_t
 	uint32_t opcode = header >> 16;
 	const struct command *command = hsw_find_command(commands, COUNT(commands), engine, opcode);
 
+	if (!command)
+		command = engine->unit == HSW_RCS ? hsw_media_command(engine, opcode)
+						  : hsw_video_command(engine, opcode);
 	for (size_t i = 0; !command && i < COUNT(runs); i++) {
 		if (opcode >= runs[i].first.opcode && opcode <= runs[i].last &&
 		    (runs[i].first.engines & BIT(engine->unit)))

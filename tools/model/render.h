@@ -57,8 +57,13 @@ struct render {
 };
 
 /* render.c */
+/* The latest instance of a state command, or NULL. */
 const struct packet *hsw_state(const struct hsw_gpu *gpu, uint32_t opcode);
 uint32_t hsw_state_base(const struct hsw_gpu *gpu, enum state_base base);
+/* Makes the command in hand part of the pipeline's state, and so of the context image. */
+void hsw_keep_state(struct engine *engine);
+/* For a command with a Predicate Enable bit: whether it is to be skipped. */
+bool hsw_predicated_away(const struct engine *engine);
 /* Like hsw_delay(), but first waits for the threads to end. */
 bool hsw_drain(struct engine *engine, uint64_t ns);
 

@@ -4,6 +4,9 @@
 /* After this many NOOPs in a row, the rest of the page is taken in one step. */
 #define NOOPS_BEFORE_SKIPPING 16
 
+/* A millisecond or so of the host's time. */
+#define SLICE_WORK 20000u
+
 #define DIGEST_PRIME UINT64_C(0x100000001b3)
 
 enum client {
@@ -98,6 +101,23 @@ void hsw_again_at(struct engine *engine, uint64_t time)
 {
 	hsw_again(engine, 0);
 	engine->ready_at = time;
+}
+
+void hsw_slice_begin(struct engine *engine)
+{
+	struct hsw_gpu *gpu = engine->gpu;
+	uint32_t limit = gpu->options.work_limit;
+
+	engine->slice_end = gpu->work + (limit ? MIN(limit, SLICE_WORK) : SLICE_WORK);
+	engine->idle_jumps = 0;
+	if (!gpu->labouring && gpu->host.labour)
+		gpu->host.labour(gpu->host.opaque, true);
+	gpu->labouring = true;
+}
+
+bool hsw_slice_spent(const struct engine *engine)
+{
+	return engine->gpu->work >= engine->slice_end;
 }
 
 bool hsw_delay(struct engine *engine, uint64_t ns)

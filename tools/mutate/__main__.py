@@ -24,7 +24,8 @@ def build(folder: Path, sources: dict[str, str], archive: str) -> Path:
     for copy, text in zip(copies, sources.values()):
         copy.write_text(text)
     program = folder / "hostile"
-    subprocess.run([*COMPILE, *map(str, copies), archive, "-lcmocka", "-o", program], check=True)
+    subprocess.run([*COMPILE, *map(str, copies), archive, "-lcmocka", "-lm", "-o", program],
+                   check=True)
     return program
 
 

@@ -134,10 +134,21 @@ static void write_counters(const struct hsw_counters *counters, FILE *file)
 	WRITE_COUNTER(file, counters, full_resets);
 	WRITE_COUNTER(file, counters, blit_bytes);
 	WRITE_COUNTER(file, counters, vertices);
+	WRITE_COUNTER(file, counters, pixels);
 	WRITE_COUNTER(file, counters, threads);
 	WRITE_COUNTER(file, counters, flips);
 	WRITE_COUNTER(file, counters, asleep_ns);
 	fprintf(file, "\"clock_mhz\":%u},\n", counters->clock_mhz);
+}
+
+static void write_unsupported(const struct hsw_gpu *gpu, FILE *file)
+{
+	const struct hsw_feature *feature;
+
+	fputs("\"unsupported\":{", file);
+	for (unsigned i = 0; (feature = hsw_unsupported_feature(gpu, i)); i++)
+		fprintf(file, "%s\"%s\":%" PRIu64, separator(i), feature->name, feature->uses);
+	fputs("},\n", file);
 }
 
 void report_write(const struct report *report, struct hsw_gpu *gpu, uint64_t now, FILE *file)
@@ -156,6 +167,7 @@ void report_write(const struct report *report, struct hsw_gpu *gpu, uint64_t now
 	for (size_t i = 0; i < MIN(report->broken_total, REPORT_MESSAGES); i++)
 		fprintf(file, "%s\n\"%s\"", separator(i), report->messages[i]);
 	fputs("],\n", file);
+	write_unsupported(gpu, file);
 	write_counters(counters, file);
 	write_engines(counters, file);
 	write_accesses(report, file);

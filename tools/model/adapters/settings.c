@@ -50,6 +50,11 @@ static void set_switch_time(struct settings *settings, unsigned choice)
 	settings->options.context_switch_us = choice ? 700 : 0;
 }
 
+static void set_drawing(struct settings *settings, unsigned choice)
+{
+	settings->options.skip_drawing = !choice;
+}
+
 static void set_fault(struct settings *settings, unsigned choice)
 {
 	settings->options.fault = choice;
@@ -75,6 +80,7 @@ static const struct key {
 	  "update_gtt",	   "load_memory",   "flush_register", "dispatch",  "urb",
 	  "fence",	   "copy_register", "flush_index",    "flip",	   "compare",
 	  "open_block"}},
+	{"draw", set_drawing, {"0", "1"}},
 	{"iommu", set_iommu, {"0", "1"}},
 	{"switch_us", set_switch_time, {"50", "700"}},
 };
