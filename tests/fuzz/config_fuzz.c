@@ -28,7 +28,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		assert(!vm->refused || plan.errors);
 		if (vm->refused)
 			continue;
-		assert(config->name[0] && config->kernel[0] && config->kernel[0] != 'x');
+		assert(config->name[0] && config->kernel[0] != 'x');
+		assert(!config->kernel[0] != (config->firmware == FIRMWARE_NONE));
 		assert(config->memory && config->memory % LARGE_PAGE_SIZE == 0);
 		assert(config->cpus - 1 < VM_CPUS_MAX && config->pci_count <= VM_PCI_MAX);
 		if (!config->gpu)

@@ -332,7 +332,7 @@ static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **s
 	static const uint8_t image[3 * MIB];
 	unsigned failing = 1;
 
-	vm.config = (struct vm_config){.disk = "disk", .disk_changes = GIB, .network = true};
+	vm.config = (struct vm_config){.disks = {"disk"}, .disk_changes = GIB, .network = true};
 	assert_false(recreate(0));
 	assert_non_null(strstr(error.text, "'disk'"));
 	assert_true(module_add("disk", image, sizeof(image)));

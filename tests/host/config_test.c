@@ -1,6 +1,7 @@
 /* The configuration's parser and plan, and how its file names find GRUB's modules. */
 #include "lib/format.h"
 #include "tests/host/support/test.h"
+#include "vmm/config/disk_name.h"
 #include "vmm/config/plan.h"
 #include "vmm/modules.h"
 
@@ -80,7 +81,7 @@ static void test_every_key(UNUSED void **state)
 	assert_string_equal(plan.hypervisor.display, "desk");
 	assert_string_equal(vm->kernel, "k");
 	assert_string_equal(vm->initrd, "i");
-	assert_string_equal(vm->disk, "d");
+	assert_string_equal(vm->disks[0], "d");
 	assert_string_equal(vm->cmdline, "a=b c");
 	assert_true(vm->memory == 1536 * MIB && vm->cpus == 4 && !vm->autostart && vm->network);
 	assert_true(vm->pci_count == 2 && vm->pci[0] == 0x00c8 && vm->pci[1] == 0x3aff);
@@ -101,6 +102,65 @@ static void test_defaults(UNUSED void **state)
 	assert_false(read_good(VM_A "resolution = none")->gpu);
 	assert_int_equal(read_good(VM_A "memory = 33M")->memory, 34 * MIB);
 	assert_int_equal(read_good(VM_A "aperture = auto")->aperture, 64 * MIB);
+}
+
+#define VM_B "[vm b]\nkernel = k\n"
+
+static void test_disks_and_firmware(UNUSED void **state)
+{
+	const struct vm_config *vm =
+		read_good("[vm a]\nfirmware = UEFI\ndisk = PART: my desk\ndisk2 = drive:absent\n"
+			  "disk4 = ./part:file\ncdrom = iso\n");
+
+	assert_string_equal(vm_config_file(vm, KEY_FIRMWARE), "firmware/uefi");
+	assert_int_equal(disk_name_read(vm->disks[0]).source, DISK_PARTITION);
+	assert_string_equal(disk_name_read(vm->disks[0]).name, "my desk");
+	assert_int_equal(disk_name_read(vm->disks[1]).source, DISK_DRIVE);
+	assert_null(vm_config_file(vm, KEY_DISK));
+	assert_null(vm_config_file(vm, KEY_DISK3));
+	assert_string_equal(vm_config_file(vm, KEY_DISK4), "./part:file");
+	assert_string_equal(vm_config_file(vm, KEY_CDROM), "iso");
+
+	assert_one_error(VM_A "firmware = efi", "3: firmware must be bios, uefi or none");
+	assert_one_error(VM_A "firmware = bios", "2: a has firmware");
+	assert_one_error("[vm a]\nfirmware = bios\ninitrd = i", "3: a has firmware");
+	assert_one_error("[vm a]\nfirmware = bios\ncmdline = quiet", "3: a has firmware");
+	assert_one_error(VM_A "disk = part:", "3: disk must be a file, part:LABEL");
+	assert_one_error(VM_A "disk3 = absent", "3: no such file");
+	assert_one_error(VM_A "disk = part:x\ncdrom = Part:x", "4: cdrom names the same volume");
+	assert_one_error(VM_A "disk = part:x\n" VM_B "disk2 = part:x",
+			 "6: a has this volume already, on line 3");
+	read_good(VM_A "disk = part:x\n" VM_B "disk = part:x\nautostart = no");
+	read_good(VM_A "disk = f\ncdrom = part:x\n" VM_B "disk = f\ncdrom = part:x");
+}
+
+static void test_roles_and_order(UNUSED void **state)
+{
+	static const char *const bad_addresses[] = {
+		"52:54:00:12:34",     "52:54:00:12:34:56:78", "53:54:00:12:34:56",
+		"52:54:00:12:34:100", "0:0:0:0:0:0",	      "",
+	};
+	const struct vm_config *vm = read_good(VM_A "mac = 52-54-00-Ab-34-56\nafter = B\n" VM_B
+						    "uplink = yes\ninput = yes");
+	char text[100];
+
+	assert_memory_equal(vm->mac, "\x52\x54\x00\xab\x34\x56", VM_MAC_SIZE);
+	assert_true(vm->network && !vm->uplink && !vm->input && !vm->gpu);
+	vm = &plan.vms[1].config;
+	assert_true(vm->network && vm->uplink && vm->input);
+
+	for (size_t i = 0; i < ARRAY_SIZE(bad_addresses); i++) {
+		format(text, sizeof(text), VM_A "mac = %s", bad_addresses[i]);
+		assert_one_error(text, "3: mac must be");
+	}
+	assert_one_error(VM_A "mac = 2:0:0:0:0:1\n" VM_B "mac = 02:00:00:00:00:01",
+			 "6: a has this address already");
+	assert_one_error(VM_A "uplink = yes\nnetwork = no", "3: a cannot be the uplink");
+	assert_one_error(VM_A "uplink = yes\n" VM_B "uplink = yes", "6: a is the uplink already");
+	assert_one_error(VM_A "after = A", "3: a cannot start after itself");
+	assert_one_error(VM_A "after = c", "3: after names 'c', which is not a VM");
+	read_text(VM_A "after = b\n" VM_B "after = a\n[vm c]\nkernel = k\nafter = a");
+	assert_true(plan.vms[0].refused && plan.vms[1].refused && !plan.vms[2].refused);
 }
 
 #define CLEAN "[vm a]\nkernel = caf\u00e9 \U0001f600\nmemory = 512M\ngpu = yes\n"
@@ -331,6 +391,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_every_key),
 		cmocka_unit_test(test_defaults),
+		cmocka_unit_test(test_disks_and_firmware),
+		cmocka_unit_test(test_roles_and_order),
 		cmocka_unit_test(test_spellings),
 		cmocka_unit_test(test_utf16_and_utf32_with_or_without_a_mark),
 		cmocka_unit_test(test_quotes_and_comments),

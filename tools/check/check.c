@@ -1,5 +1,6 @@
 /* Reads a configuration with the hypervisor's own parser, and prints the plan or its errors. */
 #include "drivers/pci.h"
+#include "vmm/config/disk_name.h"
 #include "vmm/config/lines.h"
 #include "vmm/config/plan.h"
 #include "vmm/config/units.h"
@@ -28,6 +29,10 @@ static struct {
 } files[FILES_MAX];
 static size_t file_count;
 
+/* Modules that the launcher brings, unless there is a file of that name. They have no path here. */
+static const char *supplied[FILES_MAX];
+static size_t supplied_count;
+
 /* A message quotes only so many bytes, so it may hold a part of a character. That is left out. */
 static void report(unsigned line, const char *cause)
 {
@@ -55,6 +60,22 @@ static const char *find_fault(const char *path, uint64_t *size)
 	return *size ? NULL : "The file is empty";
 }
 
+static bool is_supplied(const char *name)
+{
+	for (size_t i = 0; i < supplied_count; i++)
+		if (strcmp(supplied[i], name) == 0)
+			return true;
+	return false;
+}
+
+static bool supply(const char *name)
+{
+	if (supplied_count == FILES_MAX)
+		return false;
+	supplied[supplied_count++] = name;
+	return true;
+}
+
 static bool check_file(const char *name, struct error *error)
 {
 	const char *slash = strrchr(config_path, '/');
@@ -72,20 +93,35 @@ static bool check_file(const char *name, struct error *error)
 
 	const char *fault = find_fault(path, &files[file_count].size);
 
-	if (fault || !realpath(path, files[file_count].path))
+	if (is_supplied(name) && access(path, F_OK) != 0)
+		files[file_count].path[0] = '\0';
+	else if (fault || !realpath(path, files[file_count].path))
 		return failure(error, "cannot use the file '%.150s': %s", name,
 			       fault ? fault : strerror(errno));
 	snprintf(files[file_count++].name, VM_FILE_MAX, "%s", name);
 	return true;
 }
 
-/* What is set aside for the guest's writes to its disk. */
+/* What is set aside for the guest's writes to its module disks. */
 static uint64_t disk_memory(const struct vm_config *config)
 {
-	for (size_t i = 0; i < file_count; i++)
-		if (strcmp(files[i].name, config->disk) == 0)
-			return MIN(config->disk_changes, align_up(files[i].size, LARGE_PAGE_SIZE));
-	return 0;
+	uint64_t total = 0;
+
+	for (unsigned disk = 0; disk < VM_CDROM; disk++)
+		for (size_t i = 0; i < file_count; i++)
+			if (strcmp(files[i].name, config->disks[disk]) == 0)
+				total += MIN(config->disk_changes,
+					     align_up(files[i].size, LARGE_PAGE_SIZE));
+	return total;
+}
+
+static unsigned count_volumes(const struct vm_config *config)
+{
+	unsigned count = 0;
+
+	for (unsigned disk = 0; disk < VM_DISKS; disk++)
+		count += disk_name_is_volume(disk_name_read(config->disks[disk]));
+	return count;
 }
 
 static void check_memory(uint64_t machine)
@@ -116,17 +152,43 @@ static const char *yes_or_no(bool flag)
 	return flag ? "yes" : "no";
 }
 
+static void print_what_it_boots(const struct vm_config *config)
+{
+	bool has_module_disk = false;
+
+	if (config->firmware)
+		printf("firmware = %s\n", key_choice(KEY_FIRMWARE, config->firmware));
+	else
+		printf("kernel = %s\n", config->kernel);
+	if (config->initrd[0])
+		printf("initrd = %s\n", config->initrd);
+	for (unsigned disk = 0; disk < VM_DISKS; disk++) {
+		if (config->disks[disk][0])
+			printf("%s = %s\n", key_name(key_of_disk(disk)), config->disks[disk]);
+		has_module_disk |= disk != VM_CDROM && vm_config_file(config, key_of_disk(disk));
+	}
+	if (has_module_disk)
+		printf("disk_changes = %s\n", SIZE_TEXT(config->disk_changes));
+	if (!config->firmware)
+		printf("cmdline = %s\n", config->cmdline);
+}
+
 static void print_vm(const struct vm_config *config)
 {
 	printf("\n[vm %s]\n", config->name);
-	for (enum key key = 0; key < VM_KEYS; key++)
-		if (vm_config_file(config, key))
-			printf("%s = %s\n", key_name(key), vm_config_file(config, key));
-	if (config->disk[0])
-		printf("disk_changes = %s\n", SIZE_TEXT(config->disk_changes));
-	printf("cmdline = %s\nmemory = %s\ncpus = %u\nautostart = %s\nnetwork = %s\n",
-	       config->cmdline, SIZE_TEXT(config->memory), config->cpus,
-	       yes_or_no(config->autostart), yes_or_no(config->network));
+	print_what_it_boots(config);
+	printf("memory = %s\ncpus = %u\nautostart = %s\n", SIZE_TEXT(config->memory), config->cpus,
+	       yes_or_no(config->autostart));
+	if (config->after[0])
+		printf("after = %s\n", config->after);
+	printf("network = %s\n", yes_or_no(config->network));
+	for (unsigned i = 0; vm_config_has(config, KEY_MAC) && i < VM_MAC_SIZE; i++)
+		printf("%s%02x%s", i ? ":" : "mac = ", config->mac[i],
+		       i + 1 == VM_MAC_SIZE ? "\n" : "");
+	if (config->uplink)
+		printf("uplink = yes\n");
+	if (config->input)
+		printf("input = yes\n");
 	for (unsigned i = 0; i < config->pci_count; i++)
 		printf("%s%s%s", i ? ", " : "pci = ", PCI_TEXT(config->pci[i]),
 		       i + 1 == config->pci_count ? "\n" : "");
@@ -206,9 +268,11 @@ static void print_json(void)
 		const struct vm_config *config = &vm->config;
 
 		print_json_text(vm == plan.vms ? "{" : ", {", "name", config->name);
-		for (enum key key = KEY_KERNEL; key <= KEY_DISK; key++)
+		for (enum key key = KEY_KERNEL; key <= KEY_CDROM; key++)
 			print_json_text(", ", key_name(key), vm_config_file(config, key));
 		print_json_text(", ", "cmdline", config->cmdline);
+		printf(", \"volumes\": %u, \"uplink\": %s, \"input\": %s", count_volumes(config),
+		       config->uplink ? "true" : "false", config->input ? "true" : "false");
 		printf(", \"disk_memory\": %lu", disk_memory(config));
 		printf(", \"memory\": %lu, \"cpus\": %u, \"gpu\": %s, \"autostart\": %s}",
 		       config->memory, config->cpus, config->gpu ? "true" : "false",
@@ -217,7 +281,7 @@ static void print_json(void)
 	printf("], \"modules\": [");
 	for (size_t i = 0; i < file_count; i++) {
 		print_json_text(i ? ", {" : "{", "name", files[i].name);
-		print_json_text(", ", "path", files[i].path);
+		print_json_text(", ", "path", files[i].path[0] ? files[i].path : NULL);
 		putchar('}');
 	}
 	printf("]}\n");
@@ -256,24 +320,27 @@ int main(int count, char **arguments)
 		{"version", no_argument, NULL, 'v'},
 		{"aperture", required_argument, NULL, 'a'},
 		{"memory", required_argument, NULL, 'm'},
+		{"supplied", required_argument, NULL, 's'},
 		{0},
 	};
 	uint64_t aperture = PLAN_USUAL_APERTURE;
 	uint64_t memory = UINT64_MAX;
 	bool json = false;
-	bool understood = true;
+	bool understood = supply(firmware_module_name(FIRMWARE_BIOS)) &&
+			  supply(firmware_module_name(FIRMWARE_UEFI));
 
 	for (int option; (option = getopt_long(count, arguments, "", options, NULL)) != -1;) {
 		if (option == 'v')
 			return puts(MULLION_VERSION) == EOF;
 		json |= option == 'j';
-		understood &= option == 'j' ||
+		understood &= option == 'j' || (option == 's' && supply(optarg)) ||
 			      (option == 'a' && read_aperture(optarg, &aperture)) ||
 			      (option == 'm' && quantity_read(QUANTITY_SIZE, optarg, &memory));
 	}
 	if (!understood || optind != count - 1) {
 		fprintf(stderr,
-			"usage: %s [--json] [--aperture 128|256|512] [--memory SIZE] CONF\n",
+			"usage: %s [--json] [--aperture 128|256|512] [--memory SIZE] "
+			"[--supplied NAME]... CONF\n",
 			arguments[0]);
 		return EXIT_USAGE;
 	}

@@ -3,10 +3,13 @@
 #include "lib/format.h"
 #include "lib/scan.h"
 #include "lib/string.h"
+#include "vmm/config/disk_name.h"
 #include "vmm/config/units.h"
 
 #define KEY_NAME_MAX 24
 #define TYPOS_MAX    2
+
+#define MAC_MULTICAST BIT(0)
 
 #define WIDTH_MIN  320
 #define HEIGHT_MIN 200
@@ -26,7 +29,7 @@ struct key_row {
 	uint64_t most;
 	uint64_t step;
 
-	const char *choices[2];
+	const char *choices[3];
 	bool planned; /* if it is left out, or is "auto" */
 };
 
@@ -92,7 +95,7 @@ static size_t count_typos(const char *typed, const char *known)
 static bool read_choice(const struct key_row *row, const char *text, void *field,
 			struct error *error)
 {
-	for (unsigned i = 0; i < ARRAY_SIZE(row->choices); i++) {
+	for (unsigned i = 0; i < ARRAY_SIZE(row->choices) && row->choices[i]; i++) {
 		if (!count_typos(text, row->choices[i])) {
 			*(unsigned *)field = i;
 			return true;
@@ -203,6 +206,51 @@ static bool read_risks(const struct key_row *row, const char *text, void *field,
 	return true;
 }
 
+static bool read_firmware(const struct key_row *row, const char *text, void *field,
+			  struct error *error)
+{
+	for (enum firmware kind = FIRMWARE_NONE; kind <= FIRMWARE_UEFI; kind++) {
+		if (same_word(text, row->choices[kind])) {
+			*(enum firmware *)field = kind;
+			return true;
+		}
+	}
+	return refuse(row, text, "bios, uefi or none", error);
+}
+
+static bool read_disk(const struct key_row *row, const char *text, void *field, struct error *error)
+{
+	struct disk_name disk = disk_name_read(text);
+
+	if (disk_name_is_volume(disk) && !*disk.name)
+		return refuse(row, text, "a file, part:LABEL or drive:SERIAL", error);
+	return read_text(row, text, field, error);
+}
+
+static bool read_mac(const struct key_row *row, const char *text, void *field, struct error *error)
+{
+	uint8_t mac[VM_MAC_SIZE];
+	const char *next = text;
+	uint64_t all_bits = 0;
+
+	for (unsigned i = 0; i < VM_MAC_SIZE; i++) {
+		bool parted = !i || scan_word(&next, ":") || scan_word(&next, "-");
+		bool last = i + 1 == VM_MAC_SIZE;
+		uint64_t byte;
+
+		if (!parted || !scan_number(&next, 16, &byte) || byte > UINT8_MAX ||
+		    (last && *next))
+			return refuse(row, text, "an address such as 52:54:00:12:34:56", error);
+		mac[i] = (uint8_t)byte;
+		all_bits |= byte;
+	}
+	if (!all_bits || mac[0] & MAC_MULTICAST)
+		return refuse(row, text,
+			      "one card's address: not zero, and with an even first byte", error);
+	memcpy(field, mac, sizeof(mac));
+	return true;
+}
+
 #define FIELD(type, member) .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
 #define VM(member)	    FIELD(struct vm_config, member)
 #define HOST(member)	    FIELD(struct hypervisor_config, member)
@@ -212,7 +260,15 @@ static bool read_risks(const struct key_row *row, const char *text, void *field,
 static const struct key_row rows[KEYS] = {
 	[KEY_KERNEL] = {"kernel", "vmlinuz", read_text, VM(kernel)},
 	[KEY_INITRD] = {"initrd", "initrd.img", read_text, VM(initrd)},
-	[KEY_DISK] = {"disk", "rootfs.img", read_text, VM(disk)},
+	[KEY_FIRMWARE] = {"firmware", "uefi", read_firmware, VM(firmware),
+			  .choices = {[FIRMWARE_NONE] = "none",
+				      [FIRMWARE_BIOS] = "bios",
+				      [FIRMWARE_UEFI] = "uefi"}},
+	[KEY_DISK] = {"disk", "part:desk", read_disk, VM(disks[0])},
+	[KEY_DISK2] = {"disk2", "drive:S21NXAG123456", read_disk, VM(disks[1])},
+	[KEY_DISK3] = {"disk3", "rootfs.img", read_disk, VM(disks[2])},
+	[KEY_DISK4] = {"disk4", "part:data", read_disk, VM(disks[3])},
+	[KEY_CDROM] = {"cdrom", "installer.iso", read_disk, VM(disks[VM_CDROM])},
 	[KEY_DISK_CHANGES] = {"disk_changes", "64M", AMOUNT(SIZE, 0, 64 * GIB), VM(disk_changes),
 			      .step = LARGE_PAGE_SIZE},
 	[KEY_CMDLINE] = {"cmdline", "\"console=ttyS0 quiet\"", read_text, VM(cmdline)},
@@ -220,7 +276,11 @@ static const struct key_row rows[KEYS] = {
 			.step = LARGE_PAGE_SIZE},
 	[KEY_CPUS] = {"cpus", "2", AMOUNT(COUNT, 1, VM_CPUS_MAX), VM(cpus)},
 	[KEY_AUTOSTART] = {"autostart", "yes", read_flag, VM(autostart)},
+	[KEY_AFTER] = {"after", "io", read_text, VM(after)},
 	[KEY_NETWORK] = {"network", "yes", read_flag, VM(network)},
+	[KEY_MAC] = {"mac", "52:54:00:12:34:56", read_mac, VM(mac), .planned = true},
+	[KEY_UPLINK] = {"uplink", "yes", read_flag, VM(uplink)},
+	[KEY_INPUT] = {"input", "yes", read_flag, VM(input)},
 	[KEY_PCI] = {"pci", "00:19.0", read_pci, VM(pci)},
 	[KEY_GPU] = {"gpu", "yes", read_flag, VM(gpu)},
 	[KEY_APERTURE] = {"aperture", "64M", AMOUNT(SIZE, GVT_MIN_APERTURE, 64 * GIB), VM(aperture),
@@ -351,6 +411,10 @@ bool vm_config_set(struct vm_config *config, enum key key, const char *value, st
 	bool no_monitor = key == KEY_RESOLUTION && same_word(value, "none");
 
 	config->gpu |= key > KEY_GPU && !no_monitor && !vm_config_has(config, KEY_GPU);
+
+	/* The same goes for the network card. */
+	if (!vm_config_has(config, KEY_NETWORK))
+		config->network = config->uplink || vm_config_has(config, KEY_MAC);
 	return true;
 }
 
@@ -364,9 +428,21 @@ bool hypervisor_config_set(struct hypervisor_config *config, enum key key, const
 	return row->read(row, value, (char *)config + row->offset, error);
 }
 
+const char *firmware_module_name(enum firmware firmware)
+{
+	static const char *const names[] = {
+		[FIRMWARE_BIOS] = "firmware/bios", [FIRMWARE_UEFI] = "firmware/uefi"};
+
+	return names[firmware];
+}
+
 const char *vm_config_file(const struct vm_config *config, enum key key)
 {
-	const char *name = key <= KEY_DISK ? (const char *)config + rows[key].offset : "";
+	if (!key_takes_file(key))
+		return key == KEY_FIRMWARE ? firmware_module_name(config->firmware) : NULL;
 
-	return *name ? name : NULL;
+	const char *name = (const char *)config + rows[key].offset;
+	bool is_volume = key >= KEY_DISK && disk_name_is_volume(disk_name_read(name));
+
+	return *name && !is_volume ? name : NULL;
 }

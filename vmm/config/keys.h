@@ -6,13 +6,22 @@
 enum key {
 	KEY_KERNEL,
 	KEY_INITRD,
+	KEY_FIRMWARE,
 	KEY_DISK,
+	KEY_DISK2,
+	KEY_DISK3,
+	KEY_DISK4,
+	KEY_CDROM,
 	KEY_DISK_CHANGES,
 	KEY_CMDLINE,
 	KEY_MEMORY,
 	KEY_CPUS,
 	KEY_AUTOSTART,
+	KEY_AFTER,
 	KEY_NETWORK,
+	KEY_MAC,
+	KEY_UPLINK,
+	KEY_INPUT,
 	KEY_PCI,
 	KEY_GPU,
 	KEY_APERTURE,
@@ -34,6 +43,19 @@ enum key {
 	KEYS,
 };
 
+_Static_assert(VM_KEYS <= 32, "vm_config.given has a bit for each key");
+
+static inline enum key key_of_disk(unsigned index)
+{
+	return KEY_DISK + index;
+}
+
+/* Whether its value may be a module's name. */
+static inline bool key_takes_file(enum key key)
+{
+	return key <= KEY_CDROM && key != KEY_FIRMWARE;
+}
+
 /* Letter case does not matter, and a dash or a space may stand for an underscore. */
 MUST_CHECK bool key_find(const char *name, enum key *key, struct error *error);
 const char *key_name(enum key key);
@@ -50,7 +72,10 @@ MUST_CHECK bool vm_config_set(struct vm_config *config, enum key key, const char
 MUST_CHECK bool hypervisor_config_set(struct hypervisor_config *config, enum key key,
 				      const char *value, struct error *error);
 
-/* The file that KEY_KERNEL, KEY_INITRD or KEY_DISK names. NULL for none, or for another key. */
+/* The module that holds a kind of firmware. NULL for FIRMWARE_NONE. */
+const char *firmware_module_name(enum firmware firmware);
+
+/* The module that a key's value calls for. NULL if it calls for none, as a volume does. */
 const char *vm_config_file(const struct vm_config *config, enum key key);
 
 static inline bool vm_config_has(const struct vm_config *config, enum key key)

@@ -2,6 +2,7 @@
 #include "lib/scan.h"
 #include "vmm/config/lines.h"
 #include "vmm/config/plan.h"
+#include "vmm/config/rules.h"
 #include "vmm/config/units.h"
 
 enum section {
@@ -180,20 +181,19 @@ static bool read_setting(struct parser *parser, char *line, struct error *error)
 	return unquote(&value, error) && set_key(parser, key, value, error);
 }
 
-static bool check_devices(struct plan *plan, const struct plan_vm *vm, struct error *error)
+/* VMs that do not start at boot may take turns with a device. */
+static bool check_neighbours(struct plan *plan, const struct plan_vm *vm, enum key *blamed,
+			     struct error *error)
 {
-	const struct vm_config *config = &vm->config;
+	enum key other_key;
 
 	plan_for_each(other, plan) {
-		if (other == vm || other->refused || !other->config.autostart || !config->autostart)
+		if (other == vm || other->refused || !other->config.autostart ||
+		    !vm->config.autostart)
 			continue;
-		for (unsigned i = 0; i < config->pci_count; i++)
-			for (unsigned j = 0; j < other->config.pci_count; j++)
-				if (config->pci[i] == other->config.pci[j])
-					return failure(
-						error,
-						"%s has this PCI function already, on line %u",
-						other->config.name, other->key_lines[KEY_PCI]);
+		if (!rules_check_pair(&vm->config, &other->config, blamed, &other_key, error))
+			return failure(error, "%s, on line %u", error->text,
+				       other->key_lines[other_key]);
 	}
 	return true;
 }
@@ -202,17 +202,15 @@ static void end_section(struct parser *parser)
 {
 	struct plan_vm *vm = parser->vm;
 	struct error error;
+	enum key blamed;
 
 	parser->section = SECTION_BAD;
 	parser->vm = NULL;
 	if (!vm || vm->refused)
 		return;
-	if (!vm->config.kernel[0]) {
-		error_set(&error, "%s needs a kernel", vm->config.name);
-		plan_refuse(parser->plan, vm, KEY_KERNEL, error.text);
-	} else if (!check_devices(parser->plan, vm, &error)) {
-		plan_refuse(parser->plan, vm, KEY_PCI, error.text);
-	}
+	if (!rules_check_vm(&vm->config, &blamed, &error) ||
+	    !check_neighbours(parser->plan, vm, &blamed, &error))
+		plan_refuse(parser->plan, vm, blamed, error.text);
 }
 
 static bool read_line(struct parser *parser, struct error *error)
@@ -253,6 +251,27 @@ static void check_display(struct plan *plan, unsigned line)
 	*name = '\0';
 }
 
+static void check_order(struct plan *plan, struct plan_vm *vm)
+{
+	const struct plan_vm *earlier = find_vm(plan, vm->config.after);
+	struct error error;
+
+	if (vm->refused || !vm->config.after[0])
+		return;
+	if (!earlier) {
+		error_set(&error, "after names '%s', which is not a VM", vm->config.after);
+		plan_refuse(plan, vm, KEY_AFTER, error.text);
+		return;
+	}
+	for (unsigned steps = 0; earlier && earlier != vm && steps < VM_MAX; steps++)
+		earlier = find_vm(plan, earlier->config.after);
+	if (earlier == vm) {
+		error_set(&error, "after goes round in a circle: %s waits for %s too",
+			  vm->config.after, vm->config.name);
+		plan_refuse(plan, vm, KEY_AFTER, error.text);
+	}
+}
+
 void plan_read(struct plan *plan, struct span file)
 {
 	struct parser parser = {.plan = plan};
@@ -275,6 +294,8 @@ void plan_read(struct plan *plan, struct span file)
 		plan_report(plan, parser.lines.number, error.text);
 	}
 	end_section(&parser);
+	plan_for_each(vm, plan)
+		check_order(plan, vm);
 	check_display(plan, parser.hypervisor_key_lines[KEY_DISPLAY]);
 	if (!plan->errors && !plan->vm_count && !parser.hypervisor_line)
 		plan_report(plan, 1,

@@ -45,10 +45,11 @@ static bool is_plain_word(const char *text)
 
 static void offer_settings(struct search *search)
 {
-	for (enum key key = KEY_KERNEL; key <= KEY_DISK; key++) {
+	for (enum key key = KEY_KERNEL; key < VM_KEYS; key++) {
 		const char *file = search->typed;
 
-		if (!scan_word(&file, key_name(key)) || !scan_word(&file, "="))
+		if (!key_takes_file(key) || !scan_word(&file, key_name(key)) ||
+		    !scan_word(&file, "="))
 			continue;
 		search->typed = file;
 		for (size_t i = 0; module_at(i); i++)

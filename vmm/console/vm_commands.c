@@ -1,5 +1,6 @@
 /* Commands that define VMs and take them through their lives. */
 #include "vmm/config/plan.h"
+#include "vmm/config/rules.h"
 #include "vmm/config/units.h"
 #include "vmm/console/command.h"
 #include "vmm/console/table.h"
@@ -51,11 +52,17 @@ static bool apply_settings(struct vm_config *config, char **settings, uint32_t *
 			return false;
 		if (*keys & BIT(key))
 			return failure(error, "duplicate key %s", key_name(key));
-		if (vm_config_file(config, key) && !module_check(value, error))
+		if (vm_config_file(config, key) &&
+		    !module_check(vm_config_file(config, key), error))
 			return false;
 		*keys |= BIT(key);
 	}
-	return config->kernel[0] || failure(error, "%s needs a kernel", config->name);
+	if (*keys & BIT(KEY_AFTER) && config->after[0] && !vm_find(config->after))
+		return failure(error, "after names '%s', which is not a VM", config->after);
+
+	enum key blamed;
+
+	return rules_check_vm(config, &blamed, error);
 }
 
 static struct gvt_share share_left_by_others(const struct vm *self, bool live_only)
@@ -162,8 +169,9 @@ const struct command vm_commands[] = {
 	 .details = "It keeps its memory and its share of the GPU.\n", .action = vm_pause},
 	{"unpause", TAKES_VM, act, "Let a paused VM go on", .action = vm_unpause},
 	{"create", TAKES_NEW_NAME | TAKES_SETTINGS, create, "Define a VM from loaded modules",
-	 .details = "The keys are those of the configuration file, and kernel is required. 'info'\n"
-		    "lists the modules. The VM is left stopped, unless autostart=yes is given.\n"},
+	 .details =
+		 "The keys are those of the configuration file, and kernel or firmware is required.\n"
+		 "'info' lists the modules. The VM is left stopped, unless autostart=yes is given.\n"},
 	{"remove", TAKES_VM, act, "Forget a VM that is stopped", .action = vm_remove},
 	{"set", TAKES_VM | TAKES_SETTINGS, set, "Change a VM's settings",
 	 .details = "Weight and cap can change at any time, and the rest while the VM is stopped.\n"

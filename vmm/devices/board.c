@@ -57,10 +57,10 @@ static bool add_disk(struct vm *vm, struct error *error)
 {
 	const struct vm_config *config = &vm->config;
 
-	if (!config->disk[0])
+	if (!config->disks[0][0])
 		return true;
-	if (!vm->disk && module_check(config->disk, error))
-		vm->disk = disk_create(module_find(config->disk), config->disk_changes, error);
+	if (!vm->disk && module_check(config->disks[0], error))
+		vm->disk = disk_create(module_find(config->disks[0]), config->disk_changes, error);
 	return vm->disk && virtio_block_add(&vm->board->block, vm->disk, &vm->board->pci, error);
 }
 
