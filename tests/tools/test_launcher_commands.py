@@ -1,12 +1,15 @@
 """The launcher, as far as it goes without an emulator."""
 
 import os
+import shlex
 import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from launcher import cli, grub, products, qemu
+from launcher import cli, commands, grub, products, qemu, supplied
+from launcher.host import Failure
 from launcher.products import ROOT
 
 
@@ -123,3 +126,50 @@ def test_qemu_takes_turns_unless_asked_and_able_not_to(monkeypatch, cpus, parall
 def test_a_triple_fault_is_noticed_in_any_mode_but_in_the_bios(registers, is_fault):
     log = f"Triple fault\nCPU Reset (CPU 0)\n{registers} FL=00000002\n"
     assert bool(qemu.TRIPLE_FAULT.search(log.encode())) == is_fault
+
+
+def modules_of(tmp_path, text, *options):
+    """The files that GRUB would load for a configuration, by module name."""
+    (tmp_path / "a.conf").write_text(text)
+    arguments = cli._parser().parse_args(["iso", str(tmp_path / "a.conf"), "-o", "unused", *options,
+                                          "--hypervisor", str(tmp_path / "a.conf")])
+    boot = grub.Boot()
+    commands._add_hypervisor(boot, arguments, commands._load_plan(arguments, None))
+    words = [shlex.split(command) for command in boot.commands if command.startswith("module2")]
+    return {name: boot.files[path.lstrip("/")] for *_, path, name in words}
+
+
+TWO_FIRMWARES = "[vm a]\nfirmware = bios\ndisk = part:a\n[vm b]\nfirmware = uefi\ndisk = drive:B\n"
+
+
+def test_firmware_is_debians_unless_a_file_lies_beside_the_configuration(tmp_path):
+    (tmp_path / "firmware").mkdir()
+    (tmp_path / "firmware/uefi").write_text("mine")
+    assert modules_of(tmp_path, TWO_FIRMWARES) == {
+        "mullion.conf": tmp_path / "a.conf", "firmware/uefi": tmp_path / "firmware/uefi",
+        "firmware/bios": Path("/usr/share/seabios/bios-256k.bin")}
+
+
+def test_missing_firmware_is_named_with_its_package_unless_it_is_replaced(tmp_path, monkeypatch):
+    monkeypatch.setitem(supplied.FIRMWARE, "firmware/uefi", (tmp_path / "OVMF.fd", "ovmf"))
+    with pytest.raises(Failure, match="OVMF.fd is missing: install the ovmf package"):
+        modules_of(tmp_path, TWO_FIRMWARES)
+    modules = modules_of(tmp_path, TWO_FIRMWARES, "--module", f"firmware/uefi={ROOT}/LICENSE")
+    assert modules["firmware/uefi"] == ROOT / "LICENSE"
+
+
+@pytest.mark.parametrize("options, complaint", [
+    ("--machine bochs --drive raw", "Bochs has no SATA controller for --drive: add --machine qemu"),
+    ("--drive nothing", "nothing: No such file or directory"),
+    ("--drive .", ". is neither a regular file nor a block device"),
+    ("--drive raw --drive ./raw", "raw is given as a drive twice"),
+    ("--drive raw " * 6, "the machine has room for 5 drives, not 6"),
+    ("--drive qcow", "qcow is a qcow2 image, and a drive must be raw"),
+    ("--native", "--native boots a kernel, and a has firmware instead")])
+def test_a_drive_that_cannot_be_attached_is_named(tmp_path, options, complaint):
+    (tmp_path / "a.conf").write_text(TWO_FIRMWARES)
+    (tmp_path / "raw").write_bytes(bytes(512))
+    (tmp_path / "qcow").write_bytes(b"QFI\xfb" + bytes(508))
+    result = mullion("run", "a.conf", "--machine", "qemu", "--hypervisor", "a.conf",
+                     *options.split(), cwd=tmp_path)
+    assert result.returncode == 1 and f"launcher: error: {complaint}" in result.stderr

@@ -20,6 +20,8 @@ class Bochs(Emulator):
     def command(self, disk: Path, serial: str) -> list[str]:
         if self.machine.firmware != "bios":
             raise Failure("Bochs has no UEFI firmware: add --machine qemu")
+        if self.machine.drives:
+            raise Failure("Bochs has no SATA controller for --drive: add --machine qemu")
         program = require("bochs-bin", "bochs")
         require_file(PLUGINS / "libbx_term_gui.so", "bochs-term")
         if self.machine.gpu:

@@ -74,6 +74,9 @@ def _add_run_options(parser: ArgumentParser) -> None:
     group.add_argument("--memory", type=size, metavar="SIZE",
                        help="RAM (default: what CONF needs)")
     group.add_argument("--firmware", choices=("bios", "uefi"), default="bios")
+    group.add_argument("--drive", type=Path, action="append", default=[], metavar="FILE",
+                       help="a raw image as a SATA drive, in QEMU; their serial numbers are "
+                       "DRIVE1, DRIVE2 and so on")
     group.add_argument("--cpu-model", metavar="NAME", help="another of the emulator's processors")
     group.add_argument("--ips", type=count, metavar="N",
                        help="instructions in an emulated second (default: 200 million in Bochs; "

@@ -50,7 +50,7 @@ def _add_hypervisor(boot: grub.Boot, arguments: Namespace, wanted: plan.Plan) ->
         if name not in modules:
             say(f"there is no module {name} to omit, only {', '.join(modules)}")
     boot.add_hypervisor(arguments.hypervisor, arguments.options,
-                        {name: file for name, file in modules.items()
+                        {name: file or wanted.file(name) for name, file in modules.items()
                          if name not in arguments.omit})
 
 
@@ -86,9 +86,11 @@ def run(arguments: Namespace) -> None:
         boot.add_acpi_table(table)
     if arguments.native:
         vm = wanted.first_vm()
-        initrd = wanted.modules[vm.initrd] if vm.initrd else None
-        disk = wanted.modules[vm.disk] if vm.disk else None
-        boot.add_linux(wanted.modules[vm.kernel], initrd, disk, vm.cmdline)
+        if vm.kernel is None:
+            raise Failure(f"--native boots a kernel, and {vm.name} has firmware instead")
+        initrd = wanted.file(vm.initrd) if vm.initrd else None
+        disk = wanted.file(vm.disk) if vm.disk else None
+        boot.add_linux(wanted.file(vm.kernel), initrd, disk, vm.cmdline)
         cpus, memory = vm.cpus, vm.memory
         if disk is not None:
             # Linux copies the image out of the initrd, to a tmpfs that may fill half of the RAM.
@@ -106,7 +108,8 @@ def run(arguments: Namespace) -> None:
         memory=arguments.memory or memory, firmware=arguments.firmware, ips=arguments.ips,
         gpu=not arguments.no_gpu, record=arguments.record,
         gpu_options=arguments.gpu + (["iommu=1"] if iommu else []),
-        screen=arguments.screenshot is not None, extra=arguments.emulator_option)
+        screen=arguments.screenshot is not None, drives=arguments.drive,
+        extra=arguments.emulator_option)
     with _work_folder(arguments.keep) as work:
         if iommu:
             (work / "dmar.bin").write_bytes(dmar.table(machine.cpus))

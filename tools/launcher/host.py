@@ -1,10 +1,14 @@
 """Messages, failures and helper programs. Standard output belongs to the serial line."""
 
+import errno
+import os
 import re
 import shutil
+import stat
 import subprocess
 import sys
 from pathlib import Path
+from typing import BinaryIO
 
 
 class Failure(Exception):
@@ -16,7 +20,8 @@ def say(message: str) -> None:
 
 
 def require(program: str, package: str) -> str:
-    path = shutil.which(program)
+    # Only root has the tools for drives on its search path.
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/sbin")
     if path is None:
         raise Failure(f"{program} is missing: install the {package} package")
     return path
@@ -26,6 +31,21 @@ def require_file(path: Path, package: str) -> Path:
     if not path.exists():
         raise Failure(f"{path} is missing: install the {package} package")
     return path
+
+
+def open_drive(path: Path) -> BinaryIO:
+    """Opens an image file or a block device. Nothing can mount the device while it is open."""
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode) and not stat.S_ISBLK(mode):
+        raise Failure(f"{path} is neither a regular file nor a block device")
+    try:
+        return open(os.open(path, os.O_RDWR | (os.O_EXCL if stat.S_ISBLK(mode) else 0)), "r+b",
+                    buffering=0)
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        raise Failure(f"{path} is in use: it or one of its partitions is mounted, or is held by "
+                      "swap, RAID, LVM or another program") from None
 
 
 def require_version(program: str, option: str, name: str, wanted: str) -> None:

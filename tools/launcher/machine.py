@@ -21,6 +21,7 @@ class Machine:
     gpu_options: list[str]
     record: bool
     screen: bool
+    drives: list[Path]
     extra: list[str]
 
 
@@ -44,8 +45,12 @@ class Emulator(ABC):
 
     def link_plugin(self, plugin: Path) -> None:
         """Search paths cannot hold a space or a colon, so it is loaded from the work folder."""
-        (self.work / plugin.name).unlink(missing_ok=True)
-        (self.work / plugin.name).symlink_to(plugin)
+        self.link(plugin.name, plugin)
+
+    def link(self, name: str, file: Path) -> None:
+        """Gives a file a plain name in the work folder, which needs no quoting in any option."""
+        (self.work / name).unlink(missing_ok=True)
+        (self.work / name).symlink_to(file.absolute())
 
     def check(self) -> None:
         """Raises Failure if the emulator runs on although the machine is lost."""

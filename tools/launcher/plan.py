@@ -5,7 +5,7 @@ import subprocess
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from . import products
+from . import products, supplied
 from .host import Failure
 
 
@@ -16,7 +16,7 @@ class Rejected(Exception):
 @dataclass(frozen=True)
 class Vm:
     name: str
-    kernel: str
+    kernel: str | None
     initrd: str | None
     disk: str | None
     cmdline: str
@@ -28,7 +28,11 @@ class Vm:
 @dataclass(frozen=True)
 class Plan:
     vms: list[Vm]
-    modules: dict[str, Path]
+    # A module with no file is one of those that the launcher supplies.
+    modules: dict[str, Path | None]
+
+    def file(self, module: str) -> Path:
+        return self.modules[module] or supplied.find(module)
 
     def first_vm(self) -> Vm:
         if not self.vms:
@@ -48,4 +52,5 @@ def check(configuration: Path, *options: str) -> bytes:
 def load(configuration: Path, *options: str) -> Plan:
     plan = json.loads(check(configuration, "--json", *options).decode(errors="surrogateescape"))
     vms = [Vm(**{key.name: vm[key.name] for key in fields(Vm)}) for vm in plan["vms"]]
-    return Plan(vms, {module["name"]: Path(module["path"]) for module in plan["modules"]})
+    return Plan(vms, {module["name"]: Path(module["path"]) if module["path"] else None
+                      for module in plan["modules"]})

@@ -7,13 +7,16 @@ import shlex
 from pathlib import Path
 
 from . import products
-from .host import Failure, require, require_file, require_version, say
+from .host import Failure, open_drive, require, require_file, require_version, say
 from .machine import MIB, Emulator
 
 OVMF = Path("/usr/share/ovmf/OVMF.fd")
 HASWELL_WITH_AMD_V = "Haswell,+svm,+npt,vendor=AuthenticAMD"
 # SeaBIOS, in the last 128 KiB of the first megabyte, finishes a reset with one of its own.
 TRIPLE_FAULT = re.compile(rb"Triple fault\n(?:[^\n]*\n){3,5}(?:RIP=|EIP=(?!000[ef])\w{8})")
+# The first port has the launcher's own boot disk.
+SATA_PORTS = 6
+QCOW_MAGIC = b"QFI\xfb"
 COMPLAINT = re.compile(r"^qemu-system-x86_64: (?!warning: )(.*)", re.MULTILINE)
 
 
@@ -21,6 +24,14 @@ def kvm_can_nest() -> bool:
     switches = Path("/sys/module").glob("kvm_*/parameters/nested")
     return os.access("/dev/kvm", os.R_OK | os.W_OK) and any(
         switch.read_text().strip() in ("Y", "1") for switch in switches)
+
+
+def _check_drive(file: Path) -> None:
+    """The format is never guessed: a guest could write a header that names the host's files."""
+    with open_drive(file) as drive:
+        if drive.read(len(QCOW_MAGIC)) == QCOW_MAGIC:
+            raise Failure(f"{file} is a qcow2 image, and a drive must be raw: copy it to one with "
+                          "'mullion drive'")
 
 
 class Qemu(Emulator):
@@ -34,8 +45,9 @@ class Qemu(Emulator):
             "-m", f"{machine.memory // MIB}M", "-display", "none", "-d", "cpu_reset",
             "-device", "intel-iommu,intremap=on",
             "-drive", f"if=none,id=boot,format=raw,file={disk.name}",
-            "-device", "ide-hd,drive=boot,bootindex=1",
+            "-device", "ide-hd,drive=boot,bus=ide.0,serial=BOOT,bootindex=1",
             "-chardev", f"serial,id=line,path={serial}", "-serial", "chardev:line",
+            *self._drives(),
         ]
         if machine.firmware == "uefi":
             command += ["-bios", str(require_file(OVMF, "ovmf"))]
@@ -50,6 +62,21 @@ class Qemu(Emulator):
             except ValueError as error:
                 raise Failure(f"--emulator-option {option}: {error}") from None
         return command
+
+    def _drives(self) -> list[str]:
+        drives = self.machine.drives
+        if len(drives) >= SATA_PORTS:
+            raise Failure(f"the machine has room for {SATA_PORTS - 1} drives, not {len(drives)}")
+        options = []
+        for port, file in enumerate(drives, start=1):
+            _check_drive(file)
+            if any(map(file.samefile, drives[:port - 1])):
+                raise Failure(f"{file} is given as a drive twice")
+            self.link(f"drive{port}.link", file)
+            options += ["-drive", f"if=none,id=drive{port},format=raw,discard=unmap,"
+                        f"file=drive{port}.link",
+                        "-device", f"ide-hd,drive=drive{port},bus=ide.{port},serial=DRIVE{port}"]
+        return options
 
     def _processor(self) -> list[str]:
         machine = self.machine

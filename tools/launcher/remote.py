@@ -104,6 +104,13 @@ class System:
         self.line.logfile_read.close()
         (self.folder / "boot.img").unlink(missing_ok=True)
 
+    def cut_power(self) -> None:
+        """Kills the emulator outright, and returns once it has gone."""
+        launcher = self.line.pid
+        [emulator] = Path(f"/proc/{launcher}/task/{launcher}/children").read_text().split()
+        os.kill(int(emulator), signal.SIGKILL)
+        self.wait_for_exit()
+
     def transcript(self) -> str:
         """Everything read from the line so far."""
         return (self.folder / "serial.log").read_text()
