@@ -4,6 +4,7 @@ import math
 import os
 import re
 import shlex
+import signal
 from pathlib import Path
 
 from . import products
@@ -118,5 +119,7 @@ class Qemu(Emulator):
         output = self.output.read_text(errors="replace")
         if status == 0 and "terminating on signal" not in output:
             return None
+        if status == -signal.SIGKILL:
+            return "QEMU was killed"
         said = "; ".join(COMPLAINT.findall(output)) or output[-500:].strip()
         return f"QEMU ended with status {status}: {said}"
