@@ -1,0 +1,2 @@
+PS1='\h# '
+bind 'set enable-bracketed-paste off'
