@@ -4,6 +4,7 @@ import re
 import signal
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
+from fractions import Fraction
 from pathlib import Path
 from types import FrameType
 
@@ -13,13 +14,28 @@ from .machine import MIB
 from .plan import Rejected
 
 ENDING_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
+SIZE = re.compile(r"\s*([0-9]{1,12}(?:\.[0-9]{1,12})?)\s*(?:([mgt])(?:i?b)?)?\s*", re.IGNORECASE)
+MIB_IN_UNIT = {"m": 1, "g": 1 << 10, "t": 1 << 20}
 
 
 def size(text: str) -> int:
-    match = re.fullmatch(r"\s*([0-9]+)\s*(?:([mg])(?:i?b)?)?\s*", text.lower())
-    if match is None or int(match[1]) == 0:
+    match = SIZE.fullmatch(text)
+    mib = int(Fraction(match[1]) * MIB_IN_UNIT[(match[2] or "m").lower()]) if match else 0
+    if not mib:
         raise ArgumentTypeError(f"{text!r} is not a size such as 512M or 4G")
-    return int(match[1]) * MIB * (1024 if match[2] == "g" else 1)
+    return mib * MIB
+
+
+def volume(text: str) -> tuple[str, int | Path]:
+    label, _, content = text.partition("=")
+    if not content:
+        raise ArgumentTypeError(f"{text!r} is not LABEL=SIZE or LABEL=IMAGE")
+    if not SIZE.fullmatch(content):
+        return label, Path(content)
+    if Path(content).exists():
+        raise ArgumentTypeError(f"{content!r} is both a size and a file: write ./{content} for "
+                                "the file, or the size in another way")
+    return label, size(content)
 
 
 def mebibytes(text: str) -> str:
@@ -126,6 +142,15 @@ def _parser() -> ArgumentParser:
     menu.set_defaults(action=commands.menu)
     _add_target_options(menu)
     _add_boot_options(menu)
+
+    drive = choices.add_parser("drive", help="add volumes for guests to a drive or its image")
+    drive.set_defaults(action=commands.add_volumes)
+    drive.add_argument("file", type=Path, metavar="FILE",
+                       help="a block device, or a raw image, which is made or grown as needed")
+    drive.add_argument("volumes", type=volume, nargs="+", metavar="LABEL=SIZE|IMAGE",
+                       help="an empty partition, or one with a copy of a qcow2, raw or other image")
+    drive.add_argument("--follow-backing", action="store_true",
+                       help="let an IMAGE take data from the other files that it names")
     return parser
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from . import dmar, grub, plan, products, session
+from . import dmar, drive, grub, image, plan, products, session
 from .bochs import Bochs
 from .host import Failure, call, say
 from .in_place import BootInPlace
@@ -145,6 +145,16 @@ def menu(arguments: Namespace) -> None:
     _add_hypervisor(boot, arguments, _load_plan(arguments, arguments.aperture))
     name = arguments.configuration.stem
     sys.stdout.buffer.write(boot.entries(f"Mullion ({name})", f"mullion-{name}"))
+
+
+def add_volumes(arguments: Namespace) -> None:
+    volumes = []
+    for label, content in arguments.volumes:
+        source = None if isinstance(content, int) else \
+            image.examine(content, arguments.follow_backing)
+        volumes.append(drive.Volume(label, source.size if source else content, source))
+    sys.stdout.buffer.write("".join(f"{line}\n" for line in drive.add(arguments.file, volumes))
+                            .encode())
 
 
 def version(arguments: Namespace) -> None:

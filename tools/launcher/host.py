@@ -10,6 +10,9 @@ import sys
 from pathlib import Path
 from typing import BinaryIO
 
+# Put before a command, this has the kernel end it even if the launcher is killed outright.
+ENDS_WITH_LAUNCHER = ("setpriv", "--pdeathsig", "KILL")
+
 
 class Failure(Exception):
     """Something that the user can act on. The message is the whole report."""
@@ -33,14 +36,14 @@ def require_file(path: Path, package: str) -> Path:
     return path
 
 
-def open_drive(path: Path) -> BinaryIO:
+def open_drive(path: Path, access: int = os.O_RDWR) -> BinaryIO:
     """Opens an image file or a block device. Nothing can mount the device while it is open."""
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode) and not stat.S_ISBLK(mode):
         raise Failure(f"{path} is neither a regular file nor a block device")
     try:
-        return open(os.open(path, os.O_RDWR | (os.O_EXCL if stat.S_ISBLK(mode) else 0)), "r+b",
-                    buffering=0)
+        return open(os.open(path, access | (os.O_EXCL if stat.S_ISBLK(mode) else 0)),
+                    "r+b" if access == os.O_RDWR else "rb", buffering=0)
     except OSError as error:
         if error.errno != errno.EBUSY:
             raise

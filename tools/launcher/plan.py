@@ -49,6 +49,20 @@ def check(configuration: Path, *options: str) -> bytes:
     return result.stdout
 
 
+def spell(key: str, value: str) -> str | None:
+    """A line of a VM's section from which the parser reads just that value, if there is one."""
+    products.build(products.CHECKER)
+    for quote in ("", '"', "'"):
+        line = f"{key} = {quote}{value}{quote}"
+        # The comment shows that no quote is left open.
+        text = f"[vm any]\nfirmware = bios\n{line} # comment\n"
+        result = subprocess.run([products.CHECKER, "/dev/stdin"], input=text.encode(),
+                                capture_output=True)
+        if f"{key} = {value}".encode() in result.stdout.splitlines():
+            return line
+    return None
+
+
 def load(configuration: Path, *options: str) -> Plan:
     plan = json.loads(check(configuration, "--json", *options).decode(errors="surrogateescape"))
     vms = [Vm(**{key.name: vm[key.name] for key in fields(Vm)}) for vm in plan["vms"]]

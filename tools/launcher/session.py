@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from . import grub
-from .host import Failure, require, say
+from .host import ENDS_WITH_LAUNCHER, Failure, say
 from .machine import Emulator
 from .screenshot import Screenshot
 from .serial import STDIN, SerialLine, raw_terminal
@@ -20,9 +20,8 @@ HALT_SILENCE_SECONDS = 1.0
 
 
 def _start(emulator: Emulator, command: list[str]) -> subprocess.Popen[bytes]:
-    # The kernel ends the emulator even if the launcher is killed outright. The variables are
-    # set last, because a preloaded plugin can link against the emulator alone.
-    guard = [require("setpriv", "util-linux"), "--pdeathsig", "KILL", "env",
+    # The variables are set last, because a preloaded plugin can link against the emulator alone.
+    guard = [*ENDS_WITH_LAUNCHER, "env",
              *(f"{name}={value}" for name, value in emulator.environment().items())]
     with open(emulator.output, "wb") as output:
         return subprocess.Popen(guard + command, cwd=emulator.work, start_new_session=True,
