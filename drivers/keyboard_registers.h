@@ -56,6 +56,7 @@ enum ps2_command {
 
 #define PS2_ACKNOWLEDGE 0xfa
 #define PS2_RESEND	0xfe
+#define PS2_OVERRUN	0xff
 
 #define SCAN_RELEASED	  BIT(7)
 #define SCAN_EXTENDED	  0xe0
@@ -68,4 +69,6 @@ enum ps2_command {
 /* The first byte of a mouse's packet. Then come x, y and perhaps the wheel. */
 #define MOUSE_BUTTONS	 7U
 #define MOUSE_ALWAYS_SET BIT(3)
+#define MOUSE_X_NEGATIVE BIT(4)
+#define MOUSE_Y_NEGATIVE BIT(5)
 #define MOUSE_PACKET_MAX 4

@@ -11,6 +11,7 @@
 #include "vmm/devices/board.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/devices/i8042.h"
+#include "vmm/devices/input.h"
 
 static char chosen[VM_NAME_MAX];
 static struct vm *shown;
@@ -19,6 +20,14 @@ static bool held[KEY_CODES];
 struct vm *foreground_vm(void)
 {
 	return shown;
+}
+
+static void copy_lights(void)
+{
+	uint8_t lights = vi8042_lights(board_keyboard(shown));
+
+	keyboard_set_lights(lights);
+	vinput_set_lights(lights);
 }
 
 bool foreground_choose(struct vm *vm, struct error *error)
@@ -33,7 +42,7 @@ bool foreground_choose(struct vm *vm, struct error *error)
 		vi8042_release_all(board_keyboard(shown));
 	shown = vm;
 	format(chosen, sizeof(chosen), "%s", vm->config.name);
-	keyboard_set_lights(vi8042_lights(board_keyboard(vm)));
+	copy_lights();
 	return true;
 }
 
@@ -85,7 +94,7 @@ static void key_changed(uint8_t key, bool pressed)
 		vi8042_key(board_keyboard(shown), key, pressed);
 
 		/* By the time that a lock key comes up, the guest has set its light. */
-		keyboard_set_lights(vi8042_lights(board_keyboard(shown)));
+		copy_lights();
 	}
 }
 
@@ -100,6 +109,7 @@ void foreground_init(const char *name)
 	static const struct keyboard_listener listener = {key_changed, mouse_moved};
 
 	format(chosen, sizeof(chosen), "%s", name);
+	vinput_connect(&listener);
 	if (igd_monitor())
 		keyboard_init(&listener);
 }

@@ -267,6 +267,21 @@ static void a_guest_that_reads_nothing_cannot_block_the_hot_key(UNUSED void **st
 	assert_int_equal(last, 0xc8);
 }
 
+static void releases_fit_however_much_is_held_and_unread(UNUSED void **state)
+{
+	send(one, I8042_SEND_TO_MOUSE, "\xf4");
+	for (uint8_t code = 1; code < KEY_ALT; code++)
+		key(KEY_EXTENDED | code, true);
+	for (uint8_t count = 0; count < 200; count++) {
+		key(KEY_A, true);
+		move(MOUSE_ALWAYS_SET | 1 | (count & 6), 1, 1, 0);
+	}
+	assert_true(foreground_choose(&two->vm, &error));
+	for (unsigned code = 0; code < KEY_CODES; code++)
+		assert_false(one->i8042.held[code]);
+	assert_int_equal(one->i8042.buttons, 0);
+}
+
 static void the_wheel_reaches_a_guest_that_asks_for_it(UNUSED void **state)
 {
 	move(MOUSE_ALWAYS_SET, 1, 2, 3);
@@ -379,6 +394,7 @@ int main(void)
 		KEYBOARD_TEST(a_dead_guest_keeps_the_choice_until_a_person_moves_it),
 		KEYBOARD_TEST(the_configuration_chooses_and_refusals_change_nothing),
 		KEYBOARD_TEST(a_guest_that_reads_nothing_cannot_block_the_hot_key),
+		KEYBOARD_TEST(releases_fit_however_much_is_held_and_unread),
 		KEYBOARD_TEST(the_wheel_reaches_a_guest_that_asks_for_it),
 		KEYBOARD_TEST(a_damaged_byte_costs_only_its_own_key_or_movement),
 		KEYBOARD_TEST(the_lights_are_those_of_the_chosen_guest),

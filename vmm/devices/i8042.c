@@ -10,8 +10,12 @@
 #define MOUSE_DEFAULT_RATE	 100
 #define MOUSE_DEFAULT_RESOLUTION 2
 
-/* Room that presses leave free, so that a guest that was not reading finds no key stuck. */
+/*
+ * Room that presses and movements leave free, so that a guest that was not reading finds no key or
+ * button stuck. It grows by the longest code for each key that is held.
+ */
 #define ROOM_FOR_RELEASES 64
+#define SCAN_CODE_MAX	  3
 
 #define BYTES(...) (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})
 
@@ -223,12 +227,22 @@ void vi8042_init(struct vi8042 *i8042, struct vm *vm, struct irq_line keyboard,
 	bus_attach(&vm->ports, &i8042->command_port, I8042_COMMAND, 1, status_read, command_write);
 }
 
-static bool enqueue_key(struct vps2 *keyboard, uint8_t key, bool pressed)
+static bool has_room_for_a_press(const struct vi8042 *i8042)
 {
+	size_t needed = ROOM_FOR_RELEASES;
+
+	for (unsigned key = 0; key < KEY_CODES; key++)
+		needed += i8042->held[key] ? SCAN_CODE_MAX : 0;
+	return ring_room(&i8042->keyboard.queue) >= needed;
+}
+
+static bool enqueue_key(struct vi8042 *i8042, uint8_t key, bool pressed)
+{
+	struct vps2 *keyboard = &i8042->keyboard;
 	uint8_t released = pressed ? 0 : SCAN_RELEASED;
 	uint8_t code = (key & (uint8_t)~KEY_EXTENDED) | released;
 
-	if (!keyboard->enabled || (pressed && ring_room(&keyboard->queue) < ROOM_FOR_RELEASES))
+	if (!keyboard->enabled || (pressed && !has_room_for_a_press(i8042)))
 		return false;
 	if (key == KEY_PAUSE)
 		return enqueue(keyboard, BYTES(SCAN_PAUSE_PREFIX, KEY_CTRL | released, code));
@@ -241,7 +255,7 @@ static bool enqueue_key(struct vps2 *keyboard, uint8_t key, bool pressed)
 void vi8042_key(struct vi8042 *i8042, uint8_t key, bool pressed)
 {
 	spin_guard(&i8042->vm->device_lock);
-	if ((pressed || i8042->held[key]) && enqueue_key(&i8042->keyboard, key, pressed)) {
+	if ((pressed || i8042->held[key]) && enqueue_key(i8042, key, pressed)) {
 		i8042->held[key] = pressed;
 		update(i8042);
 	}
@@ -250,9 +264,18 @@ void vi8042_key(struct vi8042 *i8042, uint8_t key, bool pressed)
 void vi8042_mouse(struct vi8042 *i8042, struct mouse_packet packet)
 {
 	spin_guard(&i8042->vm->device_lock);
-	if (i8042->mouse.enabled &&
+
+	uint8_t buttons = packet.bytes[0] & MOUSE_BUTTONS;
+	bool roomy = ring_room(&i8042->mouse.queue) >= ROOM_FOR_RELEASES;
+
+	/* Short of room, only a release gets in, and no press along with it. */
+	if (!roomy) {
+		buttons &= i8042->buttons;
+		packet.bytes[0] = (packet.bytes[0] & (uint8_t)~MOUSE_BUTTONS) | buttons;
+	}
+	if (i8042->mouse.enabled && (roomy || buttons != i8042->buttons) &&
 	    enqueue(&i8042->mouse, packet.bytes, MOUSE_PACKET_MAX - !i8042->wheel)) {
-		i8042->buttons = packet.bytes[0] & MOUSE_BUTTONS;
+		i8042->buttons = buttons;
 		update(i8042);
 	}
 }

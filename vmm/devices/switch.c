@@ -4,14 +4,10 @@
 #include "arch/x86/time.h"
 #include "lib/span.h"
 #include "lib/spinlock.h"
-#include "vmm/config/config.h"
 
 #define HEADER_SIZE 14
 
-/* Addresses are numbers here, first byte lowest. Ports have 02:4d:4c:00:00:01 and up. */
-#define ADDRESS_GROUP	  BIT64(0)
-#define PORT_PREFIX	  0x4c4d02
-#define PORT_NUMBER_SHIFT 40
+#define ADDRESS_GROUP BIT64(0)
 
 struct switch_port {
 	unsigned number;
@@ -34,14 +30,10 @@ struct switch_port {
 	} queue[SWITCH_QUEUE_FRAMES];
 };
 
-/* Guards every port. It is held for one frame at a time. */
+/* Guards the plan and every port. It is held for one frame at a time. */
 static struct spinlock lock;
 static struct switch_port *ports[VM_MAX];
-
-uint64_t switch_address(unsigned number)
-{
-	return PORT_PREFIX | (number + 1ULL) << PORT_NUMBER_SHIFT;
-}
+static struct switch_plan plan = {.uplink = SWITCH_NO_PORT};
 
 static struct learned *find_learned(struct switch_port *port, uint64_t address, uint64_t now)
 {
@@ -52,17 +44,20 @@ static struct learned *find_learned(struct switch_port *port, uint64_t address, 
 	return NULL;
 }
 
-/* VM_MAX for none. A port's own address is kept for it even while it is unplugged. */
+/* SWITCH_NO_PORT if the address is free. */
 static unsigned find_owner(uint64_t address, uint64_t now)
 {
-	unsigned number = (unsigned)(address >> PORT_NUMBER_SHIFT) - 1;
-
-	if (number < VM_MAX && address == switch_address(number))
-		return number;
-	number = 0;
-	while (number < VM_MAX && !find_learned(ports[number], address, now))
-		number++;
-	return number;
+	for (unsigned number = 0; address && number < VM_MAX; number++) {
+		if (plan.addresses[number] == address)
+			return number;
+	}
+	if (plan.uplink != SWITCH_NO_PORT)
+		return plan.uplink;
+	for (unsigned number = 0; number < VM_MAX; number++) {
+		if (find_learned(ports[number], address, now))
+			return number;
+	}
+	return SWITCH_NO_PORT;
 }
 
 /* A port that uses too many addresses pushes out only its own. */
@@ -96,6 +91,15 @@ static void enqueue(struct switch_port *port, unsigned sender, const uint8_t *by
 		port->waiting(port->context);
 }
 
+static const char *why_not_its_own(unsigned sender, unsigned owner)
+{
+	if (sender == plan.uplink)
+		return "a machine on the LAN uses a guest's address; give that guest another mac";
+	if (owner == plan.uplink)
+		return "with an uplink, a guest may send only from its own address";
+	return "its source address is another guest's";
+}
+
 const char *switch_send(struct switch_port *port, const uint8_t *frame, size_t size)
 {
 	if (size < HEADER_SIZE || size > ETHERNET_FRAME_MAX)
@@ -110,15 +114,16 @@ const char *switch_send(struct switch_port *port, const uint8_t *frame, size_t s
 
 	if (source & ADDRESS_GROUP)
 		return "its source is a group address";
-	if (owner != VM_MAX && owner != port->number)
-		return "its source address is another guest's";
-	if (source != switch_address(port->number))
+	if (owner != SWITCH_NO_PORT && owner != port->number)
+		return why_not_its_own(port->number, owner);
+	if (plan.uplink == SWITCH_NO_PORT && source != plan.addresses[port->number])
 		learn(port, source, now);
 
-	unsigned target = destination & ADDRESS_GROUP ? VM_MAX : find_owner(destination, now);
+	unsigned target =
+		destination & ADDRESS_GROUP ? SWITCH_NO_PORT : find_owner(destination, now);
 
 	for (unsigned number = 0; number < VM_MAX; number++) {
-		if (target == VM_MAX || target == number)
+		if (target == SWITCH_NO_PORT || target == number)
 			enqueue(ports[number], port->number, frame, size);
 	}
 	return NULL;
@@ -147,6 +152,12 @@ void switch_listen(struct switch_port *port, bool listening)
 		port->count = 0;
 		memset(port->count_from, 0, sizeof(port->count_from));
 	}
+}
+
+void switch_set_plan(const struct switch_plan *new_plan)
+{
+	spin_guard(&lock);
+	plan = *new_plan;
 }
 
 struct switch_port *switch_plug(unsigned number, void (*waiting)(void *context), void *context)

@@ -1,5 +1,7 @@
 #include "vmm/devices/virtio/net.h"
 
+#include "vmm/devices/addresses.h"
+
 #define FEATURE_ADDRESS BIT(5)
 
 enum {
@@ -76,10 +78,12 @@ static const struct virtio_kind kind = {
 
 bool virtio_net_add(struct virtio_net *net, struct vpci_bus *bus, struct error *error)
 {
+	net->address = address_claim(bus->vm, error);
+	if (!net->address)
+		return false;
 	net->port = switch_plug(bus->vm->id, frames_waiting, &net->device);
 	if (!net->port)
 		return failure(error, "not enough memory for the guest's network card");
-	net->address = switch_address(bus->vm->id);
 	return virtio_add(&net->device, &kind, SPAN(&net->address, ETHERNET_ADDRESS_SIZE), bus,
 			  error);
 }
@@ -87,5 +91,8 @@ bool virtio_net_add(struct virtio_net *net, struct vpci_bus *bus, struct error *
 void virtio_net_remove(struct virtio_net *net)
 {
 	switch_unplug(net->port);
+	if (net->address)
+		address_release(net->address);
+	net->address = 0;
 	net->port = NULL;
 }
