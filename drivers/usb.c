@@ -21,6 +21,15 @@
 
 #define FIRMWARE_TIMEOUT SECOND
 
+/* In the configuration space of the chipset's xHCI, with a bit for each port. */
+#define XUSB2PR	   0xd0 /* USB 2 ports that are routed to xHCI */
+#define XUSB2PRM   0xd4 /* those that firmware allows to be */
+#define USB3_PSSEN 0xd8 /* ports with SuperSpeed turned on */
+#define USB3PRM	   0xdc /* those where firmware allows it */
+
+/* Lynx Point and Wildcat Point, each in its desktop and its low-power form. */
+static const uint16_t chipset_xhcis[] = {0x8c31, 0x9c31, 0x8cb1, 0x9cb1};
+
 /* xHCI has its capabilities among its registers, and EHCI in configuration space. */
 struct controller {
 	uint16_t address;
@@ -90,4 +99,35 @@ void usb_take_from_firmware(uint16_t address)
 
 	if (find_legacy(&usb, xhci ? bar.size : PCI_CONFIG_SIZE))
 		take(&usb);
+}
+
+static bool is_chipset_usb(uint16_t address, uint32_t interface)
+{
+	return PCI_BUS(address) == 0 && pci_read(address, PCI_VENDOR_ID, 2) == PCI_VENDOR_INTEL &&
+	       pci_class(address) == PCI_CLASS_USB &&
+	       pci_read(address, PCI_INTERFACE, 1) == interface;
+}
+
+bool usb_is_chipset_ehci(uint16_t address)
+{
+	return is_chipset_usb(address, INTERFACE_EHCI);
+}
+
+static void allow_ports(uint16_t address, unsigned offset, unsigned mask_offset)
+{
+	pci_write(address, offset, 4,
+		  pci_read(address, offset, 4) | pci_read(address, mask_offset, 4));
+}
+
+void usb_route_ports_to_xhci(uint16_t address)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(chipset_xhcis); i++) {
+		if (!is_chipset_usb(address, INTERFACE_XHCI) ||
+		    pci_read(address, PCI_DEVICE_ID, 2) != chipset_xhcis[i])
+			continue;
+
+		/* SuperSpeed comes first, or a USB 3 device would connect at USB 2's speed. */
+		allow_ports(address, USB3_PSSEN, USB3PRM);
+		allow_ports(address, XUSB2PR, XUSB2PRM);
+	}
 }

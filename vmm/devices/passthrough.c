@@ -102,6 +102,17 @@ static bool map_ram(struct passthrough *passthrough, const struct guest_memory *
 	return true;
 }
 
+/* A guest that is to have an EHCI controller, now or later, is not robbed of its ports. */
+static bool another_guest_has_ehci(const struct vm *self)
+{
+	vm_for_each(vm) {
+		for (unsigned i = 0; vm != self && i < vm->config.pci_count; i++)
+			if (usb_is_chipset_ehci(vm->config.pci[i]))
+				return true;
+	}
+	return false;
+}
+
 static bool take(struct passthrough *passthrough, struct vpci_bus *bus, uint16_t address,
 		 struct error *error)
 {
@@ -125,6 +136,10 @@ static bool take(struct passthrough *passthrough, struct vpci_bus *bus, uint16_t
 	/* A reset turns the function's own access control off, and the check turns it on again. */
 	if (!reset(device, error) || !check_neighbours(&bus->vm->config, address, error))
 		return false;
+
+	/* After the reset, which may undo it. */
+	if (!another_guest_has_ehci(bus->vm))
+		usb_route_ports_to_xhci(address);
 	pci_open_bridges(address, PCI_COMMAND_MEMORY | PCI_COMMAND_MASTER);
 	passthrough_config_create(device);
 	if (!passthrough_bars_create(device, error) ||
