@@ -5,7 +5,7 @@ PACKAGE_SOURCES := Makefile LICENSE README.md linker.ld debian docs guest mk tes
 	$(HYPERVISOR_FOLDERS)
 
 .PHONY: install uninstall installed-parts deb
-installed-parts: demo $(MODEL_BUILD)/qemu_haswell.so
+installed-parts: demo io-guest $(MODEL_BUILD)/qemu_haswell.so
 
 # These go by the environment, where no character of a folder's name is special.
 install uninstall: export DESTDIR := $(DESTDIR)

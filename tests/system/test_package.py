@@ -128,6 +128,17 @@ def test_the_menu_leaves_out_only_what_cannot_boot(tree):
     assert "bad.conf:2: " in said and re.search(r"GRUB cannot read .*secret.conf", said)
 
 
+def test_the_menu_supplies_the_io_guest_and_firmware(tree):
+    (tree / "boot/mullion/box.conf").write_text(
+        "[vm io]\nkernel = io/vmlinuz\ninitrd = io/initrd.img\n"
+        "[vm a]\nfirmware = uefi\ndisk = part:a\n")
+    menu, _ = generate(tree)
+    for file, name in [("/usr/lib/mullion/guest/io/vmlinuz", "io/vmlinuz"),
+                       ("/usr/lib/mullion/guest/io/initrd.img", "io/initrd.img"),
+                       ("/usr/share/ovmf/OVMF.fd", "firmware/uefi")]:
+        assert f"module2 --nounzip '{file}' '{name}'\n" in menu
+
+
 def test_a_removed_package_adds_nothing_to_the_menu(tree):
     shutil.rmtree(tree / "usr")
     assert generate(tree) == ("", "")

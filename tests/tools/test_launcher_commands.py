@@ -160,13 +160,20 @@ def test_missing_firmware_is_named_with_its_package_unless_it_is_replaced(tmp_pa
 
 @pytest.mark.parametrize("options, complaint", [
     ("--machine bochs --drive raw", "Bochs has no SATA controller for --drive: add --machine qemu"),
+    ("--machine bochs --lan", "Bochs has no network card for --lan"),
+    ("--machine bochs --usb", "Bochs has no USB controller for --usb"),
+    ("--machine bochs --window", "Bochs has no view of the GPU's monitor for --window"),
+    ("--window --no-gpu", "the window shows the GPU's monitor"),
+    ("--window", "there is no display for --window"),
     ("--drive nothing", "nothing: No such file or directory"),
     ("--drive .", ". is neither a regular file nor a block device"),
     ("--drive raw --drive ./raw", "raw is given as a drive twice"),
     ("--drive raw " * 6, "the machine has room for 5 drives, not 6"),
     ("--drive qcow", "qcow is a qcow2 image, and a drive must be raw"),
     ("--native", "--native boots a kernel, and a has firmware instead")])
-def test_a_drive_that_cannot_be_attached_is_named(tmp_path, options, complaint):
+def test_a_part_that_cannot_be_fitted_is_named(tmp_path, monkeypatch, options, complaint):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
     (tmp_path / "a.conf").write_text(TWO_FIRMWARES)
     (tmp_path / "raw").write_bytes(bytes(512))
     (tmp_path / "qcow").write_bytes(b"QFI\xfb" + bytes(508))

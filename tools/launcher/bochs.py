@@ -18,10 +18,7 @@ HOST_MEMORY_LIMIT = 2048 * MIB
 
 class Bochs(Emulator):
     def command(self, disk: Path, serial: str) -> list[str]:
-        if self.machine.firmware != "bios":
-            raise Failure("Bochs has no UEFI firmware: add --machine qemu")
-        if self.machine.drives:
-            raise Failure("Bochs has no SATA controller for --drive: add --machine qemu")
+        self._refuse_what_it_lacks()
         program = require("bochs-bin", "bochs")
         require_file(PLUGINS / "libbx_term_gui.so", "bochs-term")
         if self.machine.gpu:
@@ -32,6 +29,16 @@ class Bochs(Emulator):
         # Debian's build starts in its debugger.
         (self.work / "debugger.rc").write_text("continue\n")
         return [program, "-q", "-unlock", "-f", "bochsrc", "-rc", "debugger.rc"]
+
+    def _refuse_what_it_lacks(self) -> None:
+        machine = self.machine
+        parts = {"UEFI firmware": machine.firmware != "bios",
+                 "SATA controller for --drive": machine.drives,
+                 "view of the GPU's monitor for --window": machine.window,
+                 "network card for --lan": machine.lan, "USB controller for --usb": machine.usb}
+        for part, wanted in parts.items():
+            if wanted:
+                raise Failure(f"Bochs has no {part}: add --machine qemu")
 
     def _settings(self, disk: Path, serial: str) -> list[str]:
         machine = self.machine

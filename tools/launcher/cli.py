@@ -78,6 +78,8 @@ def _add_run_options(parser: ArgumentParser) -> None:
                         help="boot the first VM's kernel with no hypervisor")
     parser.add_argument("--screenshot", type=Path, metavar="FILE.png",
                         help="keep this file showing what the monitor shows")
+    parser.add_argument("--window", action="store_true",
+                        help="show the monitor live, with keyboard and mouse, in QEMU")
     parser.add_argument("--timeout", type=count, metavar="SECONDS", help="fail after this long")
     parser.add_argument("--keep", type=Path, metavar="FOLDER",
                         help="leave the emulator's logs and the GPU model's report here")
@@ -93,6 +95,13 @@ def _add_run_options(parser: ArgumentParser) -> None:
     group.add_argument("--drive", type=Path, action="append", default=[], metavar="FILE",
                        help="a raw image as a SATA drive, in QEMU; their serial numbers are "
                        "DRIVE1, DRIVE2 and so on")
+    group.add_argument("--lan", action="store_const", const="open",
+                       help="a network card at 00:19.0 in QEMU, with DHCP and a way out through "
+                       "this machine")
+    group.add_argument("--isolated-lan", dest="lan", action="store_const", const="isolated",
+                       help="the same, with no way out")
+    group.add_argument("--usb", action="store_true",
+                       help="a USB controller at 00:14.0 in QEMU, with a keyboard and a mouse")
     group.add_argument("--cpu-model", metavar="NAME", help="another of the emulator's processors")
     group.add_argument("--ips", type=count, metavar="N",
                        help="instructions in an emulated second (default: 200 million in Bochs; "

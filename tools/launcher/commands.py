@@ -108,7 +108,8 @@ def run(arguments: Namespace) -> None:
         memory=arguments.memory or memory, firmware=arguments.firmware, ips=arguments.ips,
         gpu=not arguments.no_gpu, record=arguments.record,
         gpu_options=arguments.gpu + (["iommu=1"] if iommu else []),
-        screen=arguments.screenshot is not None, drives=arguments.drive,
+        screen=arguments.screenshot is not None, window=arguments.window,
+        drives=arguments.drive, lan=arguments.lan, usb=arguments.usb,
         extra=arguments.emulator_option)
     with _work_folder(arguments.keep) as work:
         if iommu:

@@ -21,7 +21,10 @@ class Machine:
     gpu_options: list[str]
     record: bool
     screen: bool
+    window: bool
     drives: list[Path]
+    lan: str | None
+    usb: bool
     extra: list[str]
 
 

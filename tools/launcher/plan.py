@@ -42,6 +42,7 @@ class Plan:
 
 def check(configuration: Path, *options: str) -> bytes:
     products.build(products.CHECKER)
+    options += tuple(f"--supplied={module}" for module in supplied.IO_GUEST)
     result = subprocess.run([products.CHECKER, *options, "--", configuration],
                             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
     if result.returncode != 0:

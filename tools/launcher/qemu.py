@@ -12,6 +12,7 @@ from .host import Failure, open_drive, require, require_file, require_version, s
 from .machine import MIB, Emulator
 
 OVMF = Path("/usr/share/ovmf/OVMF.fd")
+GTK_MODULE = Path("/usr/lib/x86_64-linux-gnu/qemu/ui-gtk.so")
 HASWELL_WITH_AMD_V = "Haswell,+svm,+npt,vendor=AuthenticAMD"
 # SeaBIOS, in the last 128 KiB of the first megabyte, finishes a reset with one of its own.
 TRIPLE_FAULT = re.compile(rb"Triple fault\n(?:[^\n]*\n){3,5}(?:RIP=|EIP=(?!000[ef])\w{8})")
@@ -43,12 +44,12 @@ class Qemu(Emulator):
         command = [
             require("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults", "-no-user-config",
             "-machine", "q35", *self._processor(), "-smp", str(machine.cpus),
-            "-m", f"{machine.memory // MIB}M", "-display", "none", "-d", "cpu_reset",
+            "-m", f"{machine.memory // MIB}M", *self._display(), "-d", "cpu_reset",
             "-device", "intel-iommu,intremap=on",
             "-drive", f"if=none,id=boot,format=raw,file={disk.name}",
             "-device", "ide-hd,drive=boot,bus=ide.0,serial=BOOT,bootindex=1",
             "-chardev", f"serial,id=line,path={serial}", "-serial", "chardev:line",
-            *self._drives(),
+            *self._drives(), *self._cards(),
         ]
         if machine.firmware == "uefi":
             command += ["-bios", str(require_file(OVMF, "ovmf"))]
@@ -64,6 +65,19 @@ class Qemu(Emulator):
                 raise Failure(f"--emulator-option {option}: {error}") from None
         return command
 
+    def _display(self) -> list[str]:
+        if not self.machine.window:
+            return ["-display", "none"]
+        if not self.machine.gpu:
+            raise Failure("the window shows the GPU's monitor: leave out --no-gpu")
+        if not os.environ.get("DISPLAY") and not os.environ.get("WAYLAND_DISPLAY"):
+            raise Failure("there is no display for --window: use --screenshot FILE.png instead")
+        require_file(GTK_MODULE, "qemu-system-gui")
+        say("a click in the window gives it the mouse and keyboard; Ctrl-Alt-G takes them back")
+        # Closing the window would cut the power, under guests that may have lasting disks.
+        return ["-name", "Mullion", "-display",
+                "gtk,window-close=" + ("off" if self.machine.drives else "on")]
+
     def _drives(self) -> list[str]:
         drives = self.machine.drives
         if len(drives) >= SATA_PORTS:
@@ -77,6 +91,18 @@ class Qemu(Emulator):
             options += ["-drive", f"if=none,id=drive{port},format=raw,discard=unmap,"
                         f"file=drive{port}.link",
                         "-device", f"ide-hd,drive=drive{port},bus=ide.{port},serial=DRIVE{port}"]
+        return options
+
+    def _cards(self) -> list[str]:
+        """They have the addresses that a Haswell PC's have, so one configuration suits both."""
+        options = []
+        if self.machine.lan:
+            restrict = "on" if self.machine.lan == "isolated" else "off"
+            options += ["-netdev", f"user,id=lan,restrict={restrict}",
+                        "-device", "e1000e,id=card,addr=0x19,netdev=lan,romfile="]
+        if self.machine.usb:
+            options += ["-device", "qemu-xhci,addr=0x14", "-device", "usb-kbd,id=keyboard",
+                        "-device", "usb-mouse,id=mouse"]
         return options
 
     def _processor(self) -> list[str]:
