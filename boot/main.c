@@ -14,9 +14,11 @@
 #include "drivers/ioapic.h"
 #include "drivers/pci.h"
 #include "drivers/rtc.h"
+#include "drivers/smbios.h"
 #include "drivers/vtd/vtd.h"
 #include "vmm/console/console.h"
 #include "vmm/cpuid.h"
+#include "vmm/devices/addresses.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/foreground.h"
 #include "vmm/modules.h"
@@ -46,6 +48,7 @@ static void start_machine(void)
 	vtd_init();
 	ioapic_init();
 	rtc_init();
+	address_set_machine(smbios_identity(boot.efi_system_table));
 }
 
 /* Without virtualization the console still comes up, so that people can read why. */

@@ -9,6 +9,7 @@ enum tag_type {
 	TAG_COMMAND_LINE = 1,
 	TAG_MODULE = 3,
 	TAG_MEMORY_MAP = 6,
+	TAG_EFI_64 = 12,
 	TAG_ACPI_1 = 14,
 	TAG_ACPI_2 = 15,
 };
@@ -87,6 +88,8 @@ static void read_tag(struct span tag, struct boot_information *boot)
 		boot->command_line = tag_text(tag, TAG_HEADER_SIZE);
 	} else if (type == TAG_MODULE) {
 		boot->modules_dropped += !read_module(tag, &boot->memory);
+	} else if (type == TAG_EFI_64) {
+		boot->efi_system_table = HPA(span_read64(tag, TAG_HEADER_SIZE));
 	} else if (type == TAG_ACPI_2 || (type == TAG_ACPI_1 && !boot->rsdp)) {
 		boot->rsdp = tag.data + TAG_HEADER_SIZE;
 		boot->rsdp_size = tag.size - TAG_HEADER_SIZE;

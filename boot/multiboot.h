@@ -7,6 +7,7 @@ struct boot_information {
 	const char *command_line;
 	const void *rsdp; /* NULL if the loader passed none */
 	size_t rsdp_size;
+	hpa_t efi_system_table; /* 0 after a BIOS boot */
 	struct memory_map memory;
 	unsigned modules_dropped;
 };

@@ -2,6 +2,7 @@
 
 #include "vmm/devices/gpu.h"
 #include "vmm/devices/i8042.h"
+#include "vmm/devices/input.h"
 #include "vmm/devices/ioapic.h"
 #include "vmm/devices/passthrough.h"
 #include "vmm/devices/power.h"
@@ -21,6 +22,7 @@ struct board {
 	struct vrtc rtc;
 	struct vuart uart;
 	struct vi8042 keyboard;
+	struct vinput input;
 	struct vpci_bus pci;
 	struct vpci_function host_bridge;
 	struct vpci_function isa_bridge;
@@ -77,6 +79,8 @@ bool board_create(struct vm *vm, struct error *error)
 	vuart_init(&board->uart, vm, GUEST_PORT_SERIAL, wire(board, GUEST_PIN_SERIAL));
 	vi8042_init(&board->keyboard, vm, wire(board, I8042_KEYBOARD_IRQ),
 		    wire(board, I8042_MOUSE_IRQ));
+	if (vm->config.input)
+		vinput_init(&board->input, vm);
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
 	return add_bridges(board, error) &&
 	       (!vm->config.gpu || gpu_create(vm, &board->pci, error)) && add_disk(vm, error) &&
@@ -93,6 +97,7 @@ void board_destroy(struct vm *vm)
 	passthrough_destroy(board->passthrough);
 	gpu_destroy(vm);
 	virtio_net_remove(&board->net);
+	vinput_destroy(&board->input);
 	vuart_destroy(&board->uart);
 	vrtc_destroy(&board->rtc);
 	memory_free(board, sizeof(*board));
