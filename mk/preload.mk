@@ -17,3 +17,11 @@ host-loop: $(HOST_LOOP) ## Build the library that lets Mesa draw on the GPU mode
 system-test-inputs: $(HOST_LOOP)
 
 -include $(HOST_LOOP_OBJECTS:.o=.d)
+
+JPEG_JUDGE := $(BUILD)/host-loop/jpeg
+
+$(JPEG_JUDGE): tests/drawing/jpeg.c
+	@mkdir -p $(@D)
+	@$(MODEL_CC) -std=gnu11 -O2 $(WARNINGS) $(RELATIVE_PATHS) $< -lva -lva-drm -ljpeg -o $@
+
+system-test-inputs: $(JPEG_JUDGE)

@@ -110,8 +110,8 @@ EXPORT int stat64(const char *__file, struct stat64 *__buf)
 static const struct request_handler *find_handler(const struct request_handler *table,
 						  unsigned long number)
 {
-	/* Callers may have extended the sign of the number. */
-	while (table->number && (uint32_t)table->number != (uint32_t)number)
+	/* Like the kernel, this overlooks the size and direction, which vary among versions. */
+	while (table->number && _IOC_NR(table->number) != _IOC_NR(number))
 		table++;
 	return table->number ? table : NULL;
 }
@@ -126,7 +126,7 @@ EXPORT int ioctl(int __fd, unsigned long __request, ...)
 	va_start(rest, __request);
 	argument = va_arg(rest, void *);
 	va_end(rest);
-	if (!is_node(__fd))
+	if (_IOC_TYPE(__request) != DRM_IOCTL_BASE || !is_node(__fd))
 		return (int)syscall(SYS_ioctl, __fd, __request, argument);
 	handler = find_handler(i915_requests, __request);
 	if (!handler)

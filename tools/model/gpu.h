@@ -8,6 +8,7 @@
 #include "tools/model/pages.h"
 #include "tools/model/registers.h"
 #include "tools/model/render.h"
+#include "tools/model/video/video.h"
 
 #define FIFO_ENTRIES 64
 
@@ -79,6 +80,7 @@ struct hsw_gpu {
 	uint32_t valid_fences;
 	struct blitter blitter;
 	struct render render;
+	struct video video;
 	struct display display;
 	uint32_t registers[GGTT_WINDOW / 4];
 	uint32_t ggtt[GGTT_ENTRIES];

@@ -55,6 +55,8 @@ static void reset_engine(struct hsw_gpu *gpu, enum hsw_unit unit)
 	engine->reset_at = gpu->now;
 	hsw_tlb_flush(gpu, unit);
 	gpu->counters.engine[unit].resets++;
+	if (unit == HSW_VCS)
+		memset(&gpu->video, 0, sizeof(gpu->video));
 	if (unit == HSW_BCS)
 		memset(gpu->blitter.setup, 0, sizeof(gpu->blitter.setup));
 	if (unit == HSW_RCS) {
