@@ -14,13 +14,17 @@ static struct vcpu *vcpu_of(struct insn_cpu *cpu)
 
 static const void *ram(struct insn_cpu *cpu, gpa_t address)
 {
-	return guest_memory_at(&vcpu_of(cpu)->vm->memory, address);
+	return guest_memory_readable_at(&vcpu_of(cpu)->vm->memory, address);
 }
 
 static bool replace(struct insn_cpu *cpu, gpa_t address, uint32_t old, uint32_t value)
 {
 	struct guest_memory *memory = &vcpu_of(cpu)->vm->memory;
 	_Atomic(uint32_t) *word = guest_memory_at(memory, address);
+
+	/* A page table in ROM keeps the bits that it has. */
+	if (!word)
+		return true;
 
 	/* Every other write to a tracked page waits for the emulation lock. */
 	if (guest_memory_is_tracked(memory, address))

@@ -238,6 +238,49 @@ void guest_memory_unmap_device(struct guest_memory *memory, gpa_t address, uint6
 	memory->flush(memory);
 }
 
+/* A page at a time, because a large page is not safe to execute. */
+static bool map_rom_pages(struct guest_memory *memory, size_t start, size_t end, unsigned access)
+{
+	for (size_t offset = start; offset < end; offset += PAGE_SIZE)
+		if (!nested_map(&memory->table, GPA(GUEST_ROM_END - memory->rom.size + offset),
+				memory_to_hpa(memory->rom.data + offset), PAGE_SIZE, access,
+				CACHE_WRITE_BACK))
+			return false;
+	return true;
+}
+
+bool guest_memory_map_rom(struct guest_memory *memory, const uint8_t *rom, size_t size,
+			  size_t data_size)
+{
+	spin_guard(&memory->lock);
+	memory->rom = SPAN(rom, size);
+	memory->rom_data_size = data_size;
+	return map_rom_pages(memory, 0, data_size, NESTED_READ) &&
+	       map_rom_pages(memory, data_size, size, NESTED_EXECUTE);
+}
+
+void guest_memory_show_rom_data(struct guest_memory *memory, bool shown)
+{
+	spin_lock(&memory->lock);
+
+	bool mapped = shown && map_rom_pages(memory, 0, memory->rom_data_size, NESTED_READ);
+
+	if (!mapped)
+		unmap(memory, GPA(GUEST_ROM_END - memory->rom.size), memory->rom_data_size);
+	spin_unlock(&memory->lock);
+	if (!mapped)
+		memory->flush(memory);
+}
+
+const void *guest_memory_readable_at(struct guest_memory *memory, gpa_t address)
+{
+	uint64_t offset = address.raw - (GUEST_ROM_END - memory->rom.size);
+
+	if (offset < memory->rom.size)
+		return memory->rom.data + index_guard(offset, memory->rom.size);
+	return guest_memory_at(memory, address);
+}
+
 /* Gives one page a small mapping of its own, which is safe to execute. */
 static bool remap_page(struct guest_memory *memory, const struct ram_chunk *chunk, gpa_t address)
 {

@@ -3,6 +3,7 @@
 
 #include "arch/x86/nested.h"
 #include "lib/error.h"
+#include "lib/span.h"
 #include "lib/spinlock.h"
 #include "vmm/layout.h"
 
@@ -27,6 +28,10 @@ struct guest_memory {
 	uint64_t low_size; /* the part below the PCI window */
 	struct ram_chunk *chunks;
 	struct write_tracker *tracker;
+
+	/* The firmware, if there is any. It ends at GUEST_ROM_END, and its data comes first. */
+	struct span rom;
+	size_t rom_data_size;
 
 	/* Makes every CPU drop its translations, and returns when none can use an old one. */
 	void (*flush)(struct guest_memory *memory);
@@ -96,6 +101,16 @@ MUST_CHECK bool guest_memory_write(struct guest_memory *memory, gpa_t address, c
 MUST_CHECK bool guest_memory_map_device(struct guest_memory *memory, gpa_t address, hpa_t target,
 					uint64_t size, bool writable, enum cache_type type);
 void guest_memory_unmap_device(struct guest_memory *memory, gpa_t address, uint64_t size);
+
+/* Maps whole pages read-only, and executable after the data. The caller goes on owning them. */
+MUST_CHECK bool guest_memory_map_rom(struct guest_memory *memory, const uint8_t *rom, size_t size,
+				     size_t data_size);
+
+/* Whether the guest reads the ROM's data directly, or traps. It takes effect on every CPU. */
+void guest_memory_show_rom_data(struct guest_memory *memory, bool shown);
+
+/* As guest_memory_at(), for reading RAM or the ROM. Good to the end of the page. */
+const void *guest_memory_readable_at(struct guest_memory *memory, gpa_t address);
 
 /* False if the page is not RAM. Tracking is certain only after memory->flush(), so batch them. */
 bool guest_memory_track(struct guest_memory *memory, gpa_t page, bool tracked);

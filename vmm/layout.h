@@ -11,6 +11,7 @@
 #define GUEST_PCI_WINDOW_END  0xfec00000ULL
 #define GUEST_IOAPIC_BASE     0xfec00000ULL
 #define GUEST_LAPIC_BASE      0xfee00000ULL
+#define GUEST_ROM_END	      (4 * GIB)
 
 /* Whether an address is in the gap below 4 GiB, where there is never RAM. */
 static inline bool layout_is_device(gpa_t address)

@@ -2,6 +2,7 @@
 #include "vmm/vcpu.h"
 
 #include "arch/x86/cpu.h"
+#include "vmm/devices/isa.h"
 #include "vmm/exits.h"
 #include "vmm/msr.h"
 
@@ -19,6 +20,7 @@ struct vcpu *vcpu_create(struct vm *vm, unsigned id)
 	vcpu->id = id;
 	vcpu->activity = id ? VCPU_AWAITS_STARTUP : VCPU_BOOTS;
 	vcpu->mtrr_default = MTRR_ALL_WRITE_BACK;
+	vcpu->isa_due = TIME_NEVER;
 	scheduler_add(vcpu);
 	lapic_power_on(vcpu);
 	return vcpu;
@@ -91,16 +93,36 @@ static void obey_signals(struct vcpu *vcpu)
 	}
 }
 
+/* True if the guest takes it at its next entry. */
+static bool offer_vector(struct vcpu *vcpu, uint8_t vector)
+{
+	if (vcpu->activity == VCPU_HALTED && !(virt_get(vcpu->cpu, VIRT_RFLAGS) & RFLAGS_IF))
+		return false;
+	vcpu->activity = VCPU_ACTIVE;
+	return virt_offer_interrupt(vcpu->cpu, vector);
+}
+
 static void offer_interrupt(struct vcpu *vcpu)
 {
 	uint8_t vector = lapic_next_vector(vcpu);
 
-	if (!vector ||
-	    (vcpu->activity == VCPU_HALTED && !(virt_get(vcpu->cpu, VIRT_RFLAGS) & RFLAGS_IF)))
-		return;
-	vcpu->activity = VCPU_ACTIVE;
-	if (virt_offer_interrupt(vcpu->cpu, vector))
+	if (vector && offer_vector(vcpu, vector))
 		lapic_acknowledge(vcpu, vector);
+}
+
+/* The 8259s' interrupts pass the local APIC's priorities by, so they are offered first. */
+NOINLINE static void attend_to_isa(struct vcpu *vcpu)
+{
+	uint64_t due = visa_poll(vcpu->isa);
+	unsigned irq = visa_next_irq(vcpu->isa);
+
+	if (due != vcpu->isa_due) {
+		vcpu->isa_due = due;
+		vcpu_update_deadline(vcpu);
+	}
+	if (irq != PIC_NONE && lapic_passes_extint(&vcpu->lapic) &&
+	    offer_vector(vcpu, visa_vector(vcpu->isa, irq)))
+		visa_acknowledge(vcpu->isa, irq);
 }
 
 /* Does whatever has been left for the vCPU, and says whether the guest can then run. */
@@ -118,6 +140,8 @@ NOINLINE static bool attend(struct vcpu *vcpu)
 		return false;
 	if (vcpu->tsc_offset != vm->tsc_offset)
 		follow_clock(vcpu);
+	if (unlikely(vcpu->isa))
+		attend_to_isa(vcpu);
 	offer_interrupt(vcpu);
 	return vcpu->activity == VCPU_ACTIVE;
 }

@@ -39,6 +39,10 @@ struct vcpu {
 	struct paravirt paravirt;
 	struct scheduled scheduled;
 	struct move_cache moves;
+
+	/* Only for the first vCPU of a guest with firmware. The time is on the guest's clock. */
+	struct visa *isa;
+	uint64_t isa_due;
 };
 
 /* vm->vcpus ends with NULL. */
@@ -65,6 +69,12 @@ static inline void vcpu_kick(struct vcpu *vcpu)
 {
 	if (!(atomic_fetch_or(&vcpu->requests, VCPU_ATTENTION) & VCPU_ATTENTION))
 		scheduler_wake(vcpu);
+}
+
+/* For the running vCPU, after one of its timers has changed. */
+static inline void vcpu_update_deadline(struct vcpu *vcpu)
+{
+	scheduler_set_deadline(vcpu, MIN(vcpu->lapic.timer_expiry, vcpu->isa_due));
 }
 
 /* For guest_memory_create(). */

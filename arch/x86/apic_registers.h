@@ -48,6 +48,7 @@ enum apic_register {
 #define APIC_DELIVER_NMI     0x400U
 #define APIC_DELIVER_INIT    0x500U
 #define APIC_DELIVER_STARTUP 0x600U
+#define APIC_DELIVER_EXTINT  0x700U
 #define APIC_LOGICAL	     BIT(11)
 #define APIC_BUSY	     BIT(12)
 #define APIC_ACTIVE_LOW	     BIT(13)

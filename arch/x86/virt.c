@@ -95,7 +95,7 @@ struct segment virt_start_segment(const struct virt_start *start, enum segment_n
 void virt_reset(struct virt_cpu *cpu, const struct virt_start *start)
 {
 	*cpu = (struct virt_cpu){.next_wbinvd = cpu->next_wbinvd};
-	cpu->rip = start->real_mode ? 0 : start->address;
+	cpu->rip = start->real_mode ? start->ip : start->address;
 	cpu->gpr[RAX] = start->eax;
 	cpu->gpr[RBX] = start->ebx;
 	cpu->gpr[RSI] = start->esi;

@@ -54,11 +54,13 @@ struct virt_mode {
 
 /*
  * Where a CPU begins: flat 32-bit protected mode with paging off, CS 0x10 and data 0x18, as all
- * three boot protocols want it, or real mode at a page for a start-up IPI.
+ * three boot protocols want it, or real mode with CS based at the address, as after a reset or a
+ * start-up IPI.
  */
 struct virt_start {
 	bool real_mode;
 	uint32_t address;
+	uint16_t ip; /* in real mode */
 	uint32_t eax;
 	uint32_t ebx;
 	uint32_t esi;

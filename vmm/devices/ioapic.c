@@ -46,6 +46,9 @@ void irq_line_set(struct irq_line *line, bool asserted)
 		ioapic->lines_asserted[line->pin]--;
 	else if (ioapic->lines_asserted[line->pin]++ == 0)
 		deliver(ioapic, line->pin);
+	if (unlikely(ioapic->listener))
+		ioapic->listener->changed(ioapic->listener, line->pin,
+					  ioapic->lines_asserted[line->pin]);
 }
 
 void vioapic_end_of_interrupt(struct vioapic *ioapic, uint8_t vector)

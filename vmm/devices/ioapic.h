@@ -5,9 +5,15 @@
 
 #define VIOAPIC_PINS 24
 
+/* Another interrupt controller on the same wires. It is called under the I/O APIC's lock. */
+struct irq_listener {
+	void (*changed)(struct irq_listener *listener, unsigned pin, bool asserted);
+};
+
 struct vioapic {
 	struct vm *vm;
 	struct bus_region region;
+	struct irq_listener *listener; /* or NULL */
 
 	/* Guards the rest. It comes after the device, mediator, switch and PCI function locks. */
 	struct spinlock lock;

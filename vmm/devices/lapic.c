@@ -232,6 +232,9 @@ static void write_register(struct vcpu *vcpu, enum apic_register index, uint32_t
 		vcpu->cpu->cr8 = bits(value, 7, 4);
 		vcpu_attend(vcpu);
 		break;
+	case APIC_LVT_LINE0:
+		vcpu_attend(vcpu);
+		break;
 	case APIC_LVT_TIMER:
 		if (changed & APIC_TIMER_DEADLINE)
 			lapic_timer_stop(vcpu);
@@ -314,8 +317,10 @@ static bool write_base(struct vcpu *vcpu, uint64_t value)
 	    (!before && after == both))
 		return false;
 	vcpu->lapic.base ^= before ^ after;
-	if (!after)
+	if (!after) {
 		lapic_reset(vcpu);
+		vcpu_attend(vcpu);
+	}
 	return true;
 }
 

@@ -88,6 +88,14 @@ uint32_t lapic_timer_count(struct vcpu *vcpu);
 /* Raises the interrupt if the time has come. */
 void lapic_timer_poll(struct vcpu *vcpu);
 
+/* Whether the 8259s' output, which is wired to LINT0, reaches the CPU. */
+static inline bool lapic_passes_extint(const struct lapic *lapic)
+{
+	return !(lapic->base & APIC_BASE_ENABLE) ||
+	       (lapic->registers[APIC_LVT_LINE0] & (APIC_MASKED | APIC_DELIVERY)) ==
+		       APIC_DELIVER_EXTINT;
+}
+
 static inline bool lapic_is_x2apic(const struct lapic *lapic)
 {
 	return lapic->base & APIC_BASE_X2APIC;

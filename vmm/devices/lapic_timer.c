@@ -1,10 +1,8 @@
 /* The local APIC's timer: one-shot, periodic and TSC-deadline. */
+#include "vmm/devices/wiring.h"
 #include "vmm/vcpu.h"
 
 #define DIVIDER_BITS 0xbU
-
-/* A shorter period would keep a CPU from sleeping at no cost to the guest. */
-#define SHORTEST_PERIOD (100 * USEC)
 
 static bool in_mode(const struct vcpu *vcpu, uint32_t mode)
 {
@@ -22,7 +20,7 @@ static uint64_t time_per_count(const struct vcpu *vcpu)
 static void expire_at(struct vcpu *vcpu, uint64_t time)
 {
 	vcpu->lapic.timer_expiry = time;
-	scheduler_set_deadline(vcpu, time);
+	vcpu_update_deadline(vcpu);
 }
 
 static void count_from(struct vcpu *vcpu, uint32_t count)
@@ -93,7 +91,7 @@ NOINLINE void lapic_timer_poll(struct vcpu *vcpu)
 		return;
 	if (in_mode(vcpu, APIC_TIMER_PERIODIC) && !in_mode(vcpu, APIC_TIMER_DEADLINE)) {
 		uint64_t period = MAX(lapic->registers[APIC_TIMER_INITIAL] * time_per_count(vcpu),
-				      SHORTEST_PERIOD);
+				      GUEST_SHORTEST_PERIOD);
 
 		/* Periods that were missed merge into one, and the phase is kept. */
 		next = now + period - (now - lapic->timer_expiry) % period;

@@ -21,6 +21,13 @@ static uint64_t pm_read(struct bus_region *region, uint64_t offset, unsigned siz
 	return span_read(SPAN(&power->pm, sizeof(power->pm)), offset, size);
 }
 
+/* SeaBIOS and OVMF power off with type 0, whatever the tables say. */
+static bool means_off(const struct vm *vm, uint64_t sleep_type)
+{
+	return sleep_type == GUEST_SLEEP_TYPE_OFF ||
+	       (sleep_type == 0 && vm->config.firmware != FIRMWARE_NONE);
+}
+
 static void pm_write(struct bus_region *region, uint64_t offset, unsigned size, uint64_t value)
 {
 	struct vpower *power = container_of(region, struct vpower, pm_ports);
@@ -33,7 +40,7 @@ static void pm_write(struct bus_region *region, uint64_t offset, unsigned size, 
 		(written.control & (uint16_t)~ACPI_CONTROL_SLEEP) | ACPI_CONTROL_SCI_ENABLED;
 	update_sci(power);
 	if (written.control & ACPI_CONTROL_SLEEP &&
-	    bits(written.control, 12, 10) == GUEST_SLEEP_TYPE_OFF)
+	    means_off(power->vm, bits(written.control, 12, 10)))
 		vm_end(power->vm, VM_POWER_OFF);
 }
 

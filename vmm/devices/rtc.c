@@ -12,8 +12,10 @@
 /* The same bits enable the events in the control register. */
 #define EVENT_UPDATE	BIT(4)
 #define EVENT_ALARM	BIT(5)
+#define EVENT_PERIODIC	BIT(6)
 #define EVENT_INTERRUPT BIT(7)
 
+#define CRYSTAL_HZ     32768
 #define UPDATE_WARNING (244 * USEC)
 #define FIRST_WEEKDAY  4 /* 1970 began on a Thursday */
 
@@ -91,6 +93,29 @@ static bool alarm_matches(const struct vrtc *rtc, unsigned index)
 	return rtc->bytes[index + 1] >= ALARM_ANY || rtc->bytes[index + 1] == rtc->bytes[index];
 }
 
+static void report(struct vrtc *rtc, uint8_t events)
+{
+	rtc->bytes[RTC_EVENTS] |= events;
+	if (rtc->bytes[RTC_EVENTS] & rtc->bytes[RTC_CONTROL])
+		rtc->bytes[RTC_EVENTS] |= EVENT_INTERRUPT;
+	irq_line_set(&rtc->irq, rtc->bytes[RTC_EVENTS] & EVENT_INTERRUPT);
+}
+
+/* Each rate halves the one before, except that 1 and 2 are the same as 8 and 9. */
+uint64_t vrtc_period(const struct vrtc *rtc)
+{
+	uint64_t rate = bits(rtc->bytes[RTC_RATE], 3, 0);
+
+	if (!rate || !(rtc->bytes[RTC_CONTROL] & EVENT_PERIODIC))
+		return 0;
+	return (SECOND << (rate <= 2 ? rate + 6 : rate - 1)) / CRYSTAL_HZ;
+}
+
+void vrtc_end_period(struct vrtc *rtc)
+{
+	report(rtc, EVENT_PERIODIC);
+}
+
 static void tick(struct timer *timer)
 {
 	struct vrtc *rtc = container_of(timer, struct vrtc, tick);
@@ -99,13 +124,11 @@ static void tick(struct timer *timer)
 	rtc->ticking = false;
 	if (wants_ticks(rtc)) {
 		show_time(rtc, rtc_now());
-		rtc->bytes[RTC_EVENTS] |= EVENT_UPDATE;
-		if (alarm_matches(rtc, RTC_SECOND) && alarm_matches(rtc, RTC_MINUTE) &&
-		    alarm_matches(rtc, RTC_HOUR))
-			rtc->bytes[RTC_EVENTS] |= EVENT_ALARM;
-		if (rtc->bytes[RTC_EVENTS] & rtc->bytes[RTC_CONTROL])
-			rtc->bytes[RTC_EVENTS] |= EVENT_INTERRUPT;
-		irq_line_set(&rtc->irq, rtc->bytes[RTC_EVENTS] & EVENT_INTERRUPT);
+
+		bool rings = alarm_matches(rtc, RTC_SECOND) && alarm_matches(rtc, RTC_MINUTE) &&
+			     alarm_matches(rtc, RTC_HOUR);
+
+		report(rtc, EVENT_UPDATE | (rings ? EVENT_ALARM : 0));
 	}
 	schedule_tick(rtc);
 }
@@ -156,6 +179,8 @@ static void write_selected(struct vrtc *rtc, uint8_t value)
 		take_time(rtc, now);
 	if (rtc->selected == RTC_CONTROL)
 		schedule_tick(rtc);
+	if (rtc->period_changed && (rtc->selected == RTC_CONTROL || rtc->selected == RTC_RATE))
+		rtc->period_changed(rtc->context);
 }
 
 static void write_port(struct bus_region *region, uint64_t offset, unsigned size, uint64_t value)

@@ -145,13 +145,17 @@ static void update_bars(struct vpci_function *function)
 
 static bool place_bar(struct vpci_bus *bus, struct vpci_function *function, unsigned index)
 {
-	const struct vpci_bar *bar = function->bars[index];
+	struct vpci_bar *bar = function->bars[index];
 	uint64_t size = bar->region.size;
 	uint64_t base = align_up(bus->next_bar, size);
 
 	if (!in_window(base, size))
 		return false;
 	bus->next_bar = base + size;
+
+	/* Firmware may put a 64-bit BAR above 4 GiB, where it would not decode. */
+	if (bus->has_firmware)
+		bar->type &= ~(unsigned)PCI_BAR_WIDE;
 	vpci_define(function, PCI_BAR0 + 4 * index, 4, (uint32_t)base | bar->type,
 		    (uint32_t) ~(size - 1));
 	if (bar->type & PCI_BAR_WIDE)
@@ -171,6 +175,10 @@ bool vpci_add(struct vpci_bus *bus, struct vpci_function *function, enum vpci_sl
 	function->intx = (struct irq_line){.ioapic = bus->ioapic, .pin = vpci_slot_pin(slot)};
 	if (function->config[PCI_INTERRUPT_PIN])
 		vpci_define(function, PCI_INTERRUPT_LINE, 1, function->intx.pin, UINT8_MAX);
+
+	/* Otherwise a BAR that has been moved could overlap one that is still to be. */
+	if (bus->has_firmware)
+		function->config[PCI_COMMAND] &= (uint8_t)~PCI_COMMAND_MEMORY;
 	function->slot = slot;
 	function->bus = bus;
 	bus->slots[slot] = function;

@@ -19,7 +19,9 @@ enum vpci_slot {
 	VPCI_SLOT_GPU = 2,
 	VPCI_SLOT_DISK = 3,
 	VPCI_SLOT_NETWORK = 4,
+	VPCI_SLOT_DISK2 = 5, /* and the two that follow it */
 	VPCI_SLOT_FIRST_FREE = 8,
+	VPCI_SLOT_CDROM = 17,
 	VPCI_SLOT_ISA_BRIDGE = 31,
 };
 
@@ -79,6 +81,7 @@ struct vpci_bus {
 	struct vm *vm;
 	struct vioapic *ioapic;
 	struct vpci_function *slots[VPCI_SLOT_COUNT];
+	bool has_firmware; /* which places the BARs anew */
 	uint64_t next_bar;
 	uint32_t address;
 	struct bus_region address_port;
@@ -102,7 +105,7 @@ unsigned vpci_define_capability(struct vpci_function *function, uint8_t id, unsi
 /* Gives the function INTA and, if asked, one MSI vector. */
 void vpci_define_interrupt(struct vpci_function *function, bool with_msi);
 
-/* Does what firmware would: places the BARs and enables memory. Fails if they do not fit. */
+/* Places the BARs, and enables memory unless firmware is going to. Fails if they do not fit. */
 MUST_CHECK bool vpci_add(struct vpci_bus *bus, struct vpci_function *function, enum vpci_slot slot,
 			 struct error *error);
 

@@ -14,6 +14,15 @@
 #define GUEST_PORT_RESET	  0xcf9
 #define GUEST_PORT_PCI_DATA	  0xcfc
 
+/* These are there only for a guest with firmware. */
+#define GUEST_PORT_PIC_MASTER 0x20
+#define GUEST_PORT_PIT	      0x40
+#define GUEST_PORT_B	      0x61
+#define GUEST_PORT_PIC_SLAVE  0xa0
+#define GUEST_PORT_ELCR	      0x4d0
+#define GUEST_PORT_FW_CFG     0x510
+
+#define GUEST_PIN_TIMER	 0
 #define GUEST_PIN_SERIAL 4
 #define GUEST_PIN_RTC	 8
 #define GUEST_PIN_SCI	 9
@@ -25,6 +34,9 @@
 /* Where a PC has its BIOS, which is where kernels look for the RSDP. */
 #define GUEST_ACPI_BASE 0xe0000ULL
 #define GUEST_ACPI_SIZE (128 * KIB)
+
+/* A timer with a shorter period would keep a CPU from sleeping at no cost to the guest. */
+#define GUEST_SHORTEST_PERIOD (100 * USEC)
 
 #define GUEST_RESET_CPU	     BIT(2)
 #define GUEST_SLEEP_TYPE_OFF 5

@@ -5,6 +5,7 @@
 #include "vmm/devices/vpci.h"
 #include "vmm/devices/wiring.h"
 #include "vmm/loader/aml.h"
+#include "vmm/loader/table_loader.h"
 
 /* Each table has a page of the area to itself. */
 enum table {
@@ -14,7 +15,9 @@ enum table {
 	FACS,
 	MADT,
 	MCFG,
-	DSDT
+	DSDT,
+	RSDT, /* only with firmware, since GRUB does not read an XSDT */
+	TABLE_COUNT
 };
 
 #define OFFSET(table)  ((table)*PAGE_SIZE)
@@ -36,7 +39,7 @@ enum table {
 #define FADT_NO_RTC_WAKE	 BIT(6)
 #define FADT_32_BIT_TIMER	 BIT(8)
 
-#define MADT_NO_8259	    0
+#define MADT_HAS_8259S	    BIT(0)
 #define MADT_HIGH_AND_LEVEL 0x0d
 #define MADT_NMI_SIZE	    6
 #define MADT_ALL_CPUS	    0xff
@@ -130,11 +133,11 @@ static void build_fadt(uint8_t *fadt, uint8_t *facs, bool keyboard)
 }
 
 /* The I/O APIC's id and first pin are 0, and each CPU's number is its APIC's id. */
-static void build_madt(uint8_t *madt, unsigned cpus)
+static void build_madt(uint8_t *madt, unsigned cpus, bool has_8259s)
 {
 	struct aml aml = begin(madt, "APIC", 3);
 
-	aml_put(&aml, DWORD(GUEST_LAPIC_BASE), DWORD(MADT_NO_8259));
+	aml_put(&aml, DWORD(GUEST_LAPIC_BASE), DWORD(has_8259s ? MADT_HAS_8259S : 0));
 	aml_put(&aml, MADT_IOAPIC, MADT_IOAPIC_SIZE, WORD(0), DWORD(GUEST_IOAPIC_BASE), DWORD(0));
 	aml_put(&aml, MADT_OVERRIDE, MADT_OVERRIDE_SIZE, 0, GUEST_PIN_SCI, DWORD(GUEST_PIN_SCI),
 		WORD(MADT_HIGH_AND_LEVEL));
@@ -233,11 +236,113 @@ static void build_dsdt(uint8_t *dsdt, unsigned cpus, bool keyboard)
 	seal(dsdt, aml.end);
 }
 
-void guest_acpi_build(uint8_t *area, unsigned cpus, bool keyboard)
+void guest_acpi_build(uint8_t *area, const struct vm_config *config)
 {
+	/* A guest with no screen never gets the keyboard, and is spared probing for one. */
+	bool keyboard = config->gpu && config->width;
+
 	build_roots(area + OFFSET(RSDP), area + OFFSET(XSDT));
 	build_fadt(area + OFFSET(FADT), area + OFFSET(FACS), keyboard);
-	build_madt(area + OFFSET(MADT), cpus);
+	build_madt(area + OFFSET(MADT), config->cpus, config->firmware != FIRMWARE_NONE);
 	build_mcfg(area + OFFSET(MCFG));
-	build_dsdt(area + OFFSET(DSDT), cpus, keyboard);
+	build_dsdt(area + OFFSET(DSDT), config->cpus, keyboard);
+}
+
+#define RSDP_FILE   "etc/acpi/rsdp"
+#define TABLES_FILE "etc/acpi/tables"
+
+#define RSDP_ALIGNMENT 16
+
+/* Every pointer from one table to another. */
+static const struct pointer {
+	enum table from;
+	uint8_t offset, size;
+	enum table to;
+} pointers[] = {
+	{FADT, FADT_FACS, 4, FACS},
+	{FADT, FADT_DSDT, 4, DSDT},
+	{XSDT, ACPI_HEADER_SIZE, 8, FADT},
+	{XSDT, ACPI_HEADER_SIZE + 8, 8, MADT},
+	{XSDT, ACPI_HEADER_SIZE + 16, 8, MCFG},
+	{RSDT, ACPI_HEADER_SIZE, 4, FADT},
+	{RSDT, ACPI_HEADER_SIZE + 4, 4, MADT},
+	{RSDT, ACPI_HEADER_SIZE + 8, 4, MCFG},
+	{RSDP, RSDP_RSDT, 4, RSDT},
+	{RSDP, RSDP_XSDT, 8, XSDT},
+};
+
+/* One file is the whole area, and the other is the RSDP at its start: offsets suit both. */
+struct movable_tables {
+	uint8_t area[OFFSET(TABLE_COUNT)];
+	struct table_script script;
+};
+
+static const char *file_of(enum table table)
+{
+	return table == RSDP ? RSDP_FILE : TABLES_FILE;
+}
+
+static void build_rsdt(uint8_t *rsdt)
+{
+	struct aml aml = begin(rsdt, "RSDT", 1);
+
+	aml_put(&aml, DWORD(ADDRESS(FADT)), DWORD(ADDRESS(MADT)), DWORD(ADDRESS(MCFG)));
+	seal(rsdt, aml.end);
+}
+
+static void leave_pointer(struct movable_tables *tables, const struct pointer *pointer)
+{
+	uint32_t place = (uint32_t)OFFSET(pointer->from) + pointer->offset;
+	uint64_t target = OFFSET(pointer->to);
+
+	memcpy(tables->area + place, &target, pointer->size);
+	table_loader_add_pointer(&tables->script, file_of(pointer->from), place, pointer->size,
+				 TABLES_FILE);
+}
+
+static void leave_checksum(struct movable_tables *tables, enum table table, uint32_t offset,
+			   uint32_t length)
+{
+	uint32_t start = (uint32_t)OFFSET(table);
+
+	tables->area[start + offset] = 0;
+	table_loader_add_checksum(&tables->script, file_of(table), start + offset, start, length);
+}
+
+/* Leaves the pointers and the checksums that cover them for the firmware to fill in. */
+static void make_movable(struct movable_tables *tables)
+{
+	static const enum table with_pointers[] = {FADT, XSDT, RSDT};
+	struct span area = SPAN(tables->area, sizeof(tables->area));
+
+	table_loader_allocate(&tables->script, RSDP_FILE, RSDP_ALIGNMENT, TABLE_ZONE_BIOS);
+	table_loader_allocate(&tables->script, TABLES_FILE, PAGE_SIZE, TABLE_ZONE_HIGH);
+	for (size_t i = 0; i < ARRAY_SIZE(pointers); i++)
+		leave_pointer(tables, &pointers[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(with_pointers); i++)
+		leave_checksum(tables, with_pointers[i], ACPI_HEADER_CHECKSUM,
+			       span_read32(area, OFFSET(with_pointers[i]) + ACPI_HEADER_LENGTH));
+	leave_checksum(tables, RSDP, RSDP_CHECKSUM, RSDP_SIZE);
+	leave_checksum(tables, RSDP, RSDP_WIDE_CHECKSUM, RSDP_WIDE_SIZE);
+}
+
+bool guest_acpi_offer(struct fw_cfg *fw_cfg, const struct vm_config *config)
+{
+	struct movable_tables *tables = memory_alloc(sizeof(*tables));
+
+	if (!tables)
+		return false;
+	guest_acpi_build(tables->area, config);
+	build_rsdt(tables->area + OFFSET(RSDT));
+	make_movable(tables);
+
+	const struct table_script *script = &tables->script;
+	bool offered =
+		fw_cfg_add_file(fw_cfg, RSDP_FILE, SPAN(tables->area, RSDP_WIDE_SIZE)) &&
+		fw_cfg_add_file(fw_cfg, TABLES_FILE, SPAN(tables->area, sizeof(tables->area))) &&
+		fw_cfg_add_file(fw_cfg, "etc/table-loader",
+				SPAN(script->commands, script->count * sizeof(*script->commands)));
+
+	memory_free(tables, sizeof(*tables));
+	return offered;
 }

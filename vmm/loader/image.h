@@ -13,6 +13,9 @@
 
 #define BOOT_MAP_MAX 5
 
+#define BOOT_RANGE_RAM	    1
+#define BOOT_RANGE_RESERVED 2
+
 /* An E820 entry, which every protocol wraps in its own way. */
 struct PACKED boot_range {
 	uint64_t base;

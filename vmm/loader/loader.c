@@ -3,10 +3,8 @@
 #include "lib/string.h"
 #include "vmm/devices/wiring.h"
 #include "vmm/loader/acpi.h"
+#include "vmm/loader/firmware.h"
 #include "vmm/loader/image.h"
-
-#define RANGE_RAM      1
-#define RANGE_RESERVED 2
 
 #define FLAT_CODE_32 0x00cf9b000000ffffULL
 #define FLAT_DATA_32 0x00cf93000000ffffULL
@@ -21,11 +19,11 @@ static void describe_memory(struct image *image)
 {
 	uint64_t low_size = image->memory->low_size;
 
-	add_range(image, 0, BOOT_LOW_RAM_END, RANGE_RAM);
-	add_range(image, GUEST_ACPI_BASE, GUEST_ACPI_SIZE, RANGE_RESERVED);
-	add_range(image, BOOT_KERNEL_BASE, low_size - BOOT_KERNEL_BASE, RANGE_RAM);
-	add_range(image, GUEST_ECAM_BASE, GUEST_ECAM_SIZE, RANGE_RESERVED);
-	add_range(image, GUEST_HIGH_RAM_BASE, image->memory->size - low_size, RANGE_RAM);
+	add_range(image, 0, BOOT_LOW_RAM_END, BOOT_RANGE_RAM);
+	add_range(image, GUEST_ACPI_BASE, GUEST_ACPI_SIZE, BOOT_RANGE_RESERVED);
+	add_range(image, BOOT_KERNEL_BASE, low_size - BOOT_KERNEL_BASE, BOOT_RANGE_RAM);
+	add_range(image, GUEST_ECAM_BASE, GUEST_ECAM_SIZE, BOOT_RANGE_RESERVED);
+	add_range(image, GUEST_HIGH_RAM_BASE, image->memory->size - low_size, BOOT_RANGE_RAM);
 }
 
 /* Does what is the same for every protocol. All of it lies in the guest's first large page. */
@@ -36,14 +34,12 @@ static void prepare(struct image *image, const struct vm_config *config)
 
 	memcpy(low + BOOT_GDT, gdt, sizeof(gdt));
 	memcpy(low + BOOT_CMDLINE, image->cmdline, strlen(image->cmdline) + 1);
-
-	/* A guest with no screen never gets the keyboard, and is spared probing for one. */
-	guest_acpi_build(low + GUEST_ACPI_BASE, config->cpus, config->gpu && config->width);
+	guest_acpi_build(low + GUEST_ACPI_BASE, config);
 	describe_memory(image);
 	*image->start = (struct virt_start){.gdt_base = BOOT_GDT, .gdt_limit = sizeof(gdt) - 1};
 }
 
-bool loader_load(struct vm *vm, struct virt_start *start, struct error *error)
+static bool load_kernel(struct vm *vm, struct virt_start *start, struct error *error)
 {
 	const struct vm_config *config = &vm->config;
 	struct image image = {
@@ -66,4 +62,11 @@ bool loader_load(struct vm *vm, struct virt_start *start, struct error *error)
 	if (elf_is_present(&image))
 		return pvh_load(&image);
 	return image_refuse(&image, "is not a bzImage, an ELF vmlinux or a Multiboot 1 kernel");
+}
+
+bool loader_load(struct vm *vm, struct virt_start *start, struct error *error)
+{
+	if (vm->config.firmware != FIRMWARE_NONE)
+		return firmware_load(vm, start, error);
+	return load_kernel(vm, start, error);
 }

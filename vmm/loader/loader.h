@@ -1,4 +1,4 @@
-/* Puts a guest's kernel, its initrd and its ACPI tables in its memory. */
+/* Puts a guest's kernel, its initrd and its ACPI tables in its memory, or else its firmware. */
 #pragma once
 
 #include "vmm/vm.h"

@@ -12,7 +12,7 @@ struct reader {
 	const struct nested_table *memory;
 };
 
-/* Of all that a guest has mapped, only RAM can be executed. */
+/* Of all that a guest has mapped, only RAM and its firmware can be executed. */
 static const void *ram(struct insn_cpu *cpu, gpa_t address)
 {
 	const struct nested_table *memory = container_of(cpu, struct reader, cpu)->memory;

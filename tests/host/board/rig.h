@@ -6,7 +6,7 @@
 
 #include "lib/string.h"
 #include "tests/host/support/fake_arch.h"
-#include "vmm/vm.h"
+#include "vmm/vcpu.h"
 
 #include <stdlib.h>
 
@@ -33,6 +33,10 @@ void vm_end(struct vm *vm, enum vm_ending ending)
 void vm_crash(struct vm *vm, UNUSED const char *cause, ...)
 {
 	vm->ending = VM_CRASH;
+}
+
+void scheduler_wake(UNUSED struct vcpu *vcpu)
+{
 }
 
 uint64_t vm_time(UNUSED const struct vm *vm)

@@ -1,0 +1,1 @@
+HOST_SOURCES += $(patsubst %,vmm/devices/%.c,chipset flash fw_cfg isa pic pit)
