@@ -54,6 +54,7 @@ struct vm {
 	struct bus ports;
 	struct bus mmio;
 	struct board *board;
+	struct chipset *chipset; /* only with firmware */
 	struct disk *disk;
 	struct vm_gpu *gpu;
 

@@ -1,5 +1,6 @@
 #include "vmm/devices/board.h"
 
+#include "vmm/devices/chipset.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/devices/i8042.h"
 #include "vmm/devices/input.h"
@@ -82,7 +83,7 @@ bool board_create(struct vm *vm, struct error *error)
 	if (vm->config.input)
 		vinput_init(&board->input, vm);
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
-	return add_bridges(board, error) &&
+	return add_bridges(board, error) && chipset_create(&board->pci, &board->rtc, error) &&
 	       (!vm->config.gpu || gpu_create(vm, &board->pci, error)) && add_disk(vm, error) &&
 	       (!vm->config.network || virtio_net_add(&board->net, &board->pci, error)) &&
 	       passthrough_create(&board->passthrough, &board->pci, error);
@@ -106,6 +107,7 @@ void board_destroy(struct vm *vm)
 
 void board_forget(struct vm *vm)
 {
+	chipset_forget(vm);
 	disk_destroy(vm->disk);
 	vm->disk = NULL;
 }
