@@ -105,6 +105,11 @@ struct hsw_gpu *hsw_create(const struct hsw_host *host, const struct hsw_options
 	gpu = calloc(1, sizeof(*gpu));
 	if (!gpu)
 		return NULL;
+	gpu->render.units = hsw_units_create();
+	if (!gpu->render.units) {
+		free(gpu);
+		return NULL;
+	}
 	gpu->host = *host;
 	gpu->options = resolved;
 	gpu->now = host->now(host->opaque);
@@ -122,6 +127,7 @@ void hsw_destroy(struct hsw_gpu *gpu)
 	if (!gpu)
 		return;
 	free(gpu->display.picture);
+	free(gpu->render.units);
 	free(gpu);
 }
 

@@ -2,12 +2,10 @@
 #pragma once
 
 #include "tools/model/engine.h"
+#include "tools/model/eu/thread.h"
+#include "tools/model/eu/urb.h"
 
 #define CONTEXT_BYTES	 66944u
-#define SUBSLICE_THREADS 70u /* 10 execution units of 7 */
-#define GRF_BYTES	 32u
-#define GRFS		 128u
-#define ARF_BYTES	 1024u
 
 #define STATE_PACKETS 128
 #define PACKET_WORDS  64 /* of a longer command, only these are kept */
@@ -31,17 +29,6 @@ enum state_base {
 	BASE_INSTRUCTION,
 };
 
-/* Words of a thread's header. */
-#define HEADER_BINDING_TABLE 4
-#define HEADER_THREAD_ID     5 /* and above it, the place of its scratch space */
-#define HEADER_SCRATCH	     0xfffffc00u
-
-struct thread {
-	uint64_t busy_until;
-	uint32_t header[GRF_BYTES / 4]; /* r0 as dispatched */
-	uint8_t registers[GRFS * GRF_BYTES + ARF_BYTES];
-};
-
 struct render {
 	/* Pipeline state is the latest instance of each state command. */
 	struct packet {
@@ -50,9 +37,7 @@ struct render {
 	} packets[STATE_PACKETS];
 	unsigned packet_count;
 	uint64_t threads_done_at;
-	bool threads_used;
-	struct thread threads[4 * SUBSLICE_THREADS];
-	uint32_t urb[8192];
+	struct execution_units *units;
 	uint32_t image[CONTEXT_BYTES / 4];
 };
 
@@ -69,17 +54,3 @@ bool hsw_drain(struct engine *engine, uint64_t ns);
 
 /* context.c */
 void hsw_set_context(struct engine *engine);
-
-/* threads.c */
-void hsw_media_object(struct engine *engine);
-/* What shaders that the model does not run leave in the registers. */
-void hsw_leave_residue(struct thread *thread);
-void hsw_leave_residue_everywhere(struct hsw_gpu *gpu);
-void hsw_threads_reset(struct hsw_gpu *gpu);
-
-/* eu.c: runs a kernel, and returns how many instructions that took, or HSW_NEVER. */
-uint64_t hsw_run_kernel(struct engine *engine, struct thread *thread, uint32_t start);
-
-/* dataport.c: false for a message that the model does not know. */
-bool hsw_send(struct engine *engine, const struct thread *thread, uint32_t function,
-	      uint32_t descriptor, uint8_t *message);

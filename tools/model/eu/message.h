@@ -7,16 +7,17 @@
 
 struct message {
 	struct engine *engine;
-	struct thread *thread; /* its setup holds the binding table and the samplers */
-	uint32_t descriptor;   /* bits 18:0 are the shared function's own */
+	struct thread *thread;		  /* its setup holds the binding table and the samplers */
+	uint32_t descriptor;		  /* bits 18:0 are the shared function's own */
 	unsigned length, response_length; /* in registers */
 	bool has_header, end_of_thread;
 	/*
 	 * The enabled channels, after predication. Bit 0 is the instruction's first channel, which
-	 * is channel "first_channel" of the thread. In SIMD4x2 each vertex has four bits.
+	 * is channel "first_channel" of the thread. It has "width" channels. In SIMD4x2 each vertex
+	 * has four bits, and is enabled if any of them is set.
 	 */
 	uint32_t channels;
-	unsigned first_channel;
+	unsigned first_channel, width;
 	/* MESSAGE_GRFS registers can be read, whatever "length" says. The header comes first. */
 	const union grf *payload;
 	/*
@@ -26,6 +27,3 @@ struct message {
 	 */
 	union grf *response;
 };
-
-/* Passes a message to the shared function of that number. False if the model does not know it. */
-bool hsw_send(unsigned function, struct message *message);

@@ -56,7 +56,7 @@ struct thread_setup {
 
 struct thread {
 	/* g0 to g127, the spare rows, and then the architecture registers. */
-	union grf grf[GRFS + SPARE_GRFS + ARF_GRFS];
+	_Alignas(16) union grf grf[GRFS + SPARE_GRFS + ARF_GRFS];
 	struct thread_setup setup;
 	enum thread_state state;
 	uint64_t executed;  /* instructions since it started */
@@ -66,14 +66,16 @@ struct thread {
 	union grf header; /* g0 as dispatched */
 	uint64_t busy_until;
 	uint32_t next; /* the next instruction's address */
-	uint32_t dispatched, active;
-	uint32_t parked;		   /* channels that a branch has left behind */
+	uint32_t active;
+	uint32_t parked, left_loop;	   /* channels that a branch has left behind */
 	uint32_t resume_at[MOST_CHANNELS]; /* where each of those joins in again */
-	int64_t accumulator[16];	   /* integers are wider there than in a register */
+	uint32_t next_join;		   /* the lowest such address of a parked one */
 	bool at_barrier;
 	unsigned notifications;
-	uint32_t shared_base, shared_bytes; /* its group's part of the shared local memory */
 };
+
+/* Returns NULL if memory is short. Release it with free(). */
+struct execution_units *hsw_units_create(void);
 
 /*
  * Takes the next hardware thread, for the channels in "mask" (0xff for two vertices, 0x0f for one).

@@ -9,8 +9,8 @@
 
 #define URB_HANDLE_BYTES   64u
 #define URB_SLOT_BYTES	   16u
-#define SUBSLICE_URB_BYTES (128u << 10)
-#define MOST_URB_BYTES	   (4 * SUBSLICE_URB_BYTES)
+#define SUBSLICE_URB_BYTES (128u << 10) /* unless more of the L3 cache is given to it */
+#define MOST_URB_BYTES	   (4 * 2 * SUBSLICE_URB_BYTES)
 
 struct message;
 
