@@ -7,6 +7,8 @@ from harness import SMALL_GPU, Guest, configuration, linux
 pytestmark = pytest.mark.only("bochs")
 
 STRING_FEATURES = "grep -o -w -e erms -e rep_good /proc/cpuinfo || true"
+# The benchmark replays the commands of a frame without its buffers, so there is nothing to draw.
+TIMED_GPU = ("--gpu", "firmware=none", "--gpu", "draw=0")
 
 
 def measure(guest):
@@ -17,7 +19,7 @@ def measure(guest):
 
 @pytest.fixture(scope="module")
 def native(shared_boot):
-    system = shared_boot(configuration(a=linux("a")), "--native", "--gpu", "firmware=none")
+    system = shared_boot(configuration(a=linux("a")), "--native", *TIMED_GPU)
     results = measure(Guest(system, "a"))
     system.close()
     return results
@@ -26,7 +28,7 @@ def native(shared_boot):
 @pytest.fixture(scope="module")
 def hosted(shared_boot):
     text = configuration({"mitigations": "off"}, a=linux("a", gpu="yes", **SMALL_GPU))
-    system = shared_boot(text, "--gpu", "firmware=none")
+    system = shared_boot(text, *TIMED_GPU)
     with system.console("a") as guest:
         results = {**measure(guest), **guest.figures("bench-exits")}
     system.poweroff()

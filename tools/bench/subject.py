@@ -105,7 +105,8 @@ def machine(label: str, hypervisor: Keys | None, *options: object,
     native = ("--native",) if hypervisor is None else ()
     dark = all(keys.get("resolution", "none") == "none" for keys in vms.values())
     system = System(folder, configuration(hypervisor, **vms), "--ips", INSTRUCTIONS_A_SECOND,
-                    *(("--gpu", "firmware=none") if dark else ()), *native, *options)
+                    *(("--gpu", "firmware=none") if dark else ()), "--gpu", "draw=0",
+                    *native, *options)
     try:
         subject = Subject(system, Guest(system, "a") if native else None)
         for name in vms:

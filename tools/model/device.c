@@ -110,6 +110,11 @@ struct hsw_gpu *hsw_create(const struct hsw_host *host, const struct hsw_options
 		free(gpu);
 		return NULL;
 	}
+	gpu->draw = hsw_draw_create(gpu);
+	if (!gpu->draw) {
+		free(gpu);
+		return NULL;
+	}
 	gpu->host = *host;
 	gpu->options = resolved;
 	gpu->now = host->now(host->opaque);
@@ -126,6 +131,7 @@ void hsw_destroy(struct hsw_gpu *gpu)
 {
 	if (!gpu)
 		return;
+	free(gpu->draw);
 	free(gpu->display.picture);
 	free(gpu->render.units);
 	free(gpu);

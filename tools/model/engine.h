@@ -10,6 +10,7 @@
 #define CONTEXT_SWITCH_US 50
 #define RESET_NS	  UINT64_C(500000)
 #define VERTEX_NS	  UINT64_C(1)
+#define PIXEL_NS	  UINT64_C(1)
 #define BLIT_BYTES_PER_NS 4u
 /* How often an engine looks again at memory that it waits for. */
 #define POLL_NS UINT64_C(20000)

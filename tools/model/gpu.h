@@ -81,6 +81,7 @@ struct hsw_gpu {
 	struct blitter blitter;
 	struct render render;
 	struct video video;
+	struct draw *draw;
 	struct display display;
 	uint32_t registers[GGTT_WINDOW / 4];
 	uint32_t ggtt[GGTT_ENTRIES];

@@ -1,7 +1,6 @@
-/* 3D, media and video commands: decoded and timed, with their synchronising writes, never drawn. */
-#include <string.h>
-
+/* The table of 3D commands, and PIPE_CONTROL. */
 #include "tools/model/gpu.h"
+#include "tools/model/pipeline/state.h"
 
 #define CONTROL_GGTT	    BIT(24)
 #define CONTROL_REGISTER    BIT(23)
@@ -10,11 +9,7 @@
 #define CONTROL_TLB	    BIT(18)
 #define CONTROL_NOTIFY	    BIT(8)
 
-#define DRAW_INDIRECT	BIT(10)
 #define DRAW_PREDICATED BIT(8)
-#define LONGEST_DRAW_NS (3600 * SECOND)
-
-#define BASE_MODIFY BIT(0)
 
 enum post_sync {
 	WRITE_NOTHING,
@@ -22,45 +17,6 @@ enum post_sync {
 	WRITE_DEPTH_COUNT,
 	WRITE_TIMESTAMP,
 };
-
-const struct packet *hsw_state(const struct hsw_gpu *gpu, uint32_t opcode)
-{
-	for (unsigned i = 0; i < gpu->render.packet_count; i++) {
-		if (gpu->render.packets[i].words[0] >> 16 == opcode)
-			return &gpu->render.packets[i];
-	}
-	return NULL;
-}
-
-uint32_t hsw_state_base(const struct hsw_gpu *gpu, enum state_base base)
-{
-	const struct packet *bases = hsw_state(gpu, STATE_BASE_ADDRESS);
-
-	return bases ? bases->words[base] & ~IN_PAGE : 0;
-}
-
-void hsw_keep_state(struct engine *engine)
-{
-	struct render *render = &engine->gpu->render;
-	const struct packet *old = hsw_state(engine->gpu, engine->words[0] >> 16);
-	struct packet *packet =
-		&render->packets[old ? old - render->packets : render->packet_count++];
-
-	packet->length = MIN(engine->length, PACKET_WORDS);
-	memcpy(packet->words, engine->words, packet->length * sizeof(uint32_t));
-	packet->words[0] -= engine->length - packet->length;
-}
-
-static void base_addresses(struct engine *engine)
-{
-	const struct packet *old = hsw_state(engine->gpu, STATE_BASE_ADDRESS);
-
-	for (unsigned i = 1; i < engine->command->least_words; i++) {
-		if (!(engine->words[i] & BASE_MODIFY))
-			engine->words[i] = old ? old->words[i] : BASE_MODIFY;
-	}
-	hsw_keep_state(engine);
-}
 
 bool hsw_drain(struct engine *engine, uint64_t ns)
 {
@@ -114,32 +70,14 @@ bool hsw_predicated_away(const struct engine *engine)
 	return (engine->words[0] & DRAW_PREDICATED) && !(REG(engine->gpu, PREDICATE_RESULT) & 1);
 }
 
-static void primitive(struct engine *engine)
-{
-	struct hsw_gpu *gpu = engine->gpu;
-	const struct packet *statistics = hsw_state(gpu, VF_STATISTICS);
-	uint64_t vertices = engine->words[0] & DRAW_INDIRECT
-				    ? (uint64_t)REG(gpu, PRIM_VERTICES) * REG(gpu, PRIM_INSTANCES)
-				    : (uint64_t)engine->words[2] * engine->words[4];
-
-	if (!vertices || hsw_predicated_away(engine))
-		return;
-	if (!engine->progress)
-		hsw_leave_residue_everywhere(gpu);
-	if (hsw_delay(engine, COMMAND_NS + MIN(vertices * VERTEX_NS, LONGEST_DRAW_NS)))
-		return;
-	gpu->counters.vertices += vertices;
-	if (statistics && (statistics->words[0] & BIT(0)))
-		hsw_register_write64(gpu, IA_VERTICES_COUNT,
-				     hsw_register_read64(gpu, IA_VERTICES_COUNT) + vertices);
-}
-
 /* Opcode (the header's top half), engines, length bits, least words, action, privileged. */
 static const struct command commands[] = {
 	{0x7a00, ON_RCS, 8, 4, pipe_control, false},
-	{0x7b00, ON_RCS, 8, 7, primitive, false},
+	{0x7b00, ON_RCS, 8, 7, hsw_draw, false},
 	{0x6003, ON_RCS, 8, 2, NULL, false}, /* STATE_PREFETCH */
-	{STATE_BASE_ADDRESS, ON_RCS, 8, 10, base_addresses, false},
+	{STATE_BASE_ADDRESS, ON_RCS, 8, 10, hsw_keep_base_addresses, false},
+	{STATE_VERTEX_BUFFERS, ON_RCS, 8, 2, hsw_keep_vertex_buffers, false},
+	{STATE_SO_BUFFER, ON_RCS, 8, 2, hsw_keep_so_buffer, false},
 	{VF_STATISTICS, ON_RCS, 0, 1, hsw_keep_state, false},
 	{PIPELINE_SELECT, ON_RCS, 0, 1, hsw_keep_state, false},
 };

@@ -8,7 +8,7 @@
 #define CONTEXT_BYTES	 66944u
 
 #define STATE_PACKETS 128
-#define PACKET_WORDS  64 /* of a longer command, only these are kept */
+#define PACKET_WORDS  259 /* of the longest, 3DSTATE_SO_DECL_LIST */
 
 /* The top halves of the headers of the state commands that the model obeys. */
 enum {
@@ -35,18 +35,27 @@ struct render {
 		uint32_t length;
 		uint32_t words[PACKET_WORDS];
 	} packets[STATE_PACKETS];
+	uint32_t packet_keys[STATE_PACKETS]; /* the opcode, and above it any index */
 	unsigned packet_count;
 	uint64_t threads_done_at;
 	struct execution_units *units;
 	uint32_t image[CONTEXT_BYTES / 4];
 };
 
-/* render.c */
+/* pipeline/state.c */
 /* The latest instance of a state command, or NULL. */
 const struct packet *hsw_state(const struct hsw_gpu *gpu, uint32_t opcode);
 uint32_t hsw_state_base(const struct hsw_gpu *gpu, enum state_base base);
 /* Makes the command in hand part of the pipeline's state, and so of the context image. */
 void hsw_keep_state(struct engine *engine);
+void hsw_keep_base_addresses(struct engine *engine);
+
+/* pipeline/draw.c */
+/* Room for a draw in progress, to be given to free(). NULL if memory is short. */
+struct draw *hsw_draw_create(struct hsw_gpu *gpu);
+void hsw_draw(struct engine *engine);
+
+/* render.c */
 /* For a command with a Predicate Enable bit: whether it is to be skipped. */
 bool hsw_predicated_away(const struct engine *engine);
 /* Like hsw_delay(), but first waits for the threads to end. */

@@ -10,11 +10,14 @@
 #include "qemu/module.h"
 #include "qemu/timer.h"
 #include "qemu/units.h"
+#include "sysemu/cpu-timers.h"
+#include "sysemu/runstate.h"
 #include "sysemu/sysemu.h"
 #include "ui/console.h"
 
 #include "tools/model/adapters/rig.h"
 
+#define PAGE_BYTES	4096
 #define MSI_CAPABILITY	0x90
 #define DEVICE_SPECIFIC 0x40
 
@@ -49,6 +52,37 @@ static bool read_ram(void *opaque, uint64_t address, void *data, size_t size)
 static bool write_ram(void *opaque, uint64_t address, const void *data, size_t size)
 {
 	return transfer(address, (void *)data, size, true);
+}
+
+/* RAM does not move while the model holds QEMU's lock. Unmapping it marks the page as written. */
+static void *map_ram(void *opaque, uint64_t address, bool write)
+{
+	hwaddr size = PAGE_BYTES, offset;
+	MemoryRegion *region;
+	void *page;
+
+	RCU_READ_LOCK_GUARD();
+	region = address_space_translate(bus, address, &offset, &size, write, ram_only);
+	if (size < PAGE_BYTES || !memory_access_is_direct(region, write))
+		return NULL;
+	page = address_space_map(bus, address, &size, write, ram_only);
+	if (page)
+		address_space_unmap(bus, page, size, write, size);
+	return page;
+}
+
+/* Every clock of the machine stands still while the model draws, so a slow frame is not a hang. */
+static void labour(void *opaque, bool begins)
+{
+	static bool stopped;
+
+	if (begins && runstate_is_running()) {
+		cpu_disable_ticks();
+		stopped = true;
+	} else if (!begins && stopped) {
+		cpu_enable_ticks();
+		stopped = false;
+	}
 }
 
 static void send_msi(void *opaque, uint64_t address, uint32_t data)
@@ -153,8 +187,12 @@ static void add_bar(int bar, MemoryRegion *region, MemoryRegionOps *operations, 
 
 static void realize(PCIDevice *self, Error **error)
 {
-	static const struct hsw_host machine = {
-		.read = read_ram, .write = write_ram, .msi = send_msi, .now = now};
+	static const struct hsw_host machine = {.read = read_ram,
+						.write = write_ram,
+						.msi = send_msi,
+						.now = now,
+						.map = map_ram,
+						.labour = labour};
 	static MemoryRegionOps register_operations = {.read = read_registers,
 						      .write = write_registers};
 	static MemoryRegionOps aperture_operations = {.read = read_aperture,

@@ -49,6 +49,16 @@ static bool gpu_write(void *opaque, uint64_t address, const void *data, size_t s
 	return true;
 }
 
+static void *gpu_map(void *opaque, uint64_t address, bool write)
+{
+	struct rig *rig = opaque;
+
+	if (!translate(rig, &address, write))
+		return NULL;
+	return stolen_at(rig, address) ? stolen_at(rig, address)
+				       : rig->machine.map(rig, address, write);
+}
+
 static void gpu_msi(void *opaque, uint64_t address, uint32_t data)
 {
 	struct rig *rig = opaque;
@@ -99,6 +109,8 @@ void rig_reset(struct rig *rig)
 		.now = rig->machine.now,
 		.broken_rule = note_rule,
 		.access = rig->settings.record ? note_access : NULL,
+		.map = rig->machine.map ? gpu_map : NULL,
+		.labour = rig->machine.labour,
 		.batch_command = rig->commands ? note_command : NULL,
 	};
 
