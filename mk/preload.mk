@@ -18,10 +18,13 @@ system-test-inputs: $(HOST_LOOP)
 
 -include $(HOST_LOOP_OBJECTS:.o=.d)
 
-JPEG_JUDGE := $(BUILD)/host-loop/jpeg
+# The programs that tests/drawing/ runs on it.
+DRAWING_PROGRAMS := $(patsubst tests/drawing/%.c,$(BUILD)/host-loop/%,$(wildcard tests/drawing/*.c))
 
-$(JPEG_JUDGE): tests/drawing/jpeg.c
+$(BUILD)/host-loop/jpeg: LIBRARIES := -lva -lva-drm -ljpeg
+$(BUILD)/host-loop/blocks: LIBRARIES := -lEGL -lGL
+$(DRAWING_PROGRAMS): $(BUILD)/host-loop/%: tests/drawing/%.c
 	@mkdir -p $(@D)
-	@$(MODEL_CC) -std=gnu11 -O2 $(WARNINGS) $(RELATIVE_PATHS) $< -lva -lva-drm -ljpeg -o $@
+	@$(MODEL_CC) -std=gnu11 -O2 $(WARNINGS) $(RELATIVE_PATHS) $< $(LIBRARIES) -o $@
 
-system-test-inputs: $(JPEG_JUDGE)
+system-test-inputs: $(DRAWING_PROGRAMS)

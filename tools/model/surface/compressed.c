@@ -56,8 +56,10 @@ void hsw_decompress(const struct format *format, const void *block, unsigned x, 
 	bool is_signed = format->kind == NUMBER_SNORM;
 	unsigned index = y * 4 + x;
 	uint64_t halves[2] = {0};
+	block_bits whole;
 
 	memcpy(halves, block, format->bytes);
+	whole = (block_bits)halves[1] << 64 | halves[0];
 	*texel = (union texel){.f = {0, 0, 0, 1}};
 	switch (format->coding) {
 	case CODING_BC1:
@@ -70,6 +72,16 @@ void hsw_decompress(const struct format *format, const void *block, unsigned x, 
 	case CODING_BC3:
 		decode_colour(format, halves[1], index, texel);
 		texel->f[3] = decode_channel(halves[0], index, false);
+		break;
+	case CODING_BC6H_UNSIGNED:
+	case CODING_BC6H_SIGNED:
+		hsw_decode_bc6h(whole, index, format->coding == CODING_BC6H_SIGNED, texel);
+		break;
+	case CODING_BC7:
+		hsw_decode_bc7(whole, index, texel);
+		break;
+	case CODING_FXT1:
+		hsw_decode_fxt1(whole, x, y, texel);
 		break;
 	default:
 		for (unsigned i = 0; i < format->bytes / sizeof(halves[0]); i++)

@@ -51,6 +51,10 @@ enum format_coding {
 	CODING_BC3,
 	CODING_BC4,
 	CODING_BC5,
+	CODING_BC6H_UNSIGNED,
+	CODING_BC6H_SIGNED,
+	CODING_BC7,
+	CODING_FXT1,
 };
 
 struct format {
