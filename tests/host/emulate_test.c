@@ -198,6 +198,27 @@ static void no_write_gets_past_the_tracker(UNUSED void **state)
 	assert_int_equal(rig_peek(&vm, ROOT, 1), PRESENT_AND_WRITABLE);
 }
 
+static void code_and_page_tables_can_be_in_rom(UNUSED void **state)
+{
+	uint8_t *rom = memory_alloc(PAGE_SIZE);
+	uint64_t base = GUEST_ROM_END - PAGE_SIZE;
+	const uint64_t table[] = {PAGE_ENTRY_LARGE | PRESENT_AND_WRITABLE, 0,
+				  DEVICE | PAGE_ENTRY_LARGE | PRESENT_AND_WRITABLE,
+				  3 * GIB | PAGE_ENTRY_LARGE | PRESENT_AND_WRITABLE};
+
+	memcpy(rom, table, sizeof(table));
+	memcpy(rom + 0x100, "\x88\x03", 3);
+	assert_true(guest_memory_map_rom(&vm.memory, rom, PAGE_SIZE, 0));
+	rig_poke(&vm, ROOT, 8, base | PRESENT_AND_WRITABLE);
+	cpu = (struct virt_cpu){.gpr = {[RAX] = 0x5a, [RBX] = DEVICE}, .rip = base + 0x100};
+	cpu.exit = (struct virt_exit){.kind = EXIT_MEMORY, .memory = {GPA(DEVICE), .write = true}};
+	emulate_instruction(&vcpu);
+	assert_int_equal(seen.value, 0x5a);
+	assert_int_equal(cpu.rip, base + 0x102);
+	assert_memory_equal(rom, table, sizeof(table));
+	memory_free(rom, PAGE_SIZE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -212,6 +233,7 @@ int main(void)
 		cmocka_unit_test_setup_teardown(the_resume_flag_lasts_until_the_instruction_is_done,
 						set_up, tear_down),
 		cmocka_unit_test_setup_teardown(no_write_gets_past_the_tracker, set_up, tear_down),
+		cmocka_unit_test_setup_teardown(code_and_page_tables_can_be_in_rom, set_up, tear_down),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
