@@ -22,6 +22,7 @@
 #include "vmm/devices/gpu.h"
 #include "vmm/foreground.h"
 #include "vmm/modules.h"
+#include "vmm/power_down.h"
 #include "vmm/startup.h"
 
 #define MICROCODE_MODULE "microcode"
@@ -96,6 +97,7 @@ _Noreturn void boot_main(uint32_t information, uint32_t image)
 	gpu_init(&config->gpu);
 	console_selftest_if_asked(boot.command_line);
 	foreground_init(config->display);
+	power_down_init(console_drain);
 	startup_run_vms();
 	console_start();
 	smp_release();

@@ -14,6 +14,8 @@
 #define FAST_RESET_PORT 0x92
 #define FAST_RESET_NOW	BIT(0)
 
+#define EVENT_POWER_BUTTON BIT(8)
+
 #define FIRMWARE_TIMEOUT SECOND
 #define POWER_OFF_TIME	 (5 * SECOND)
 #define RESET_TIME	 (500 * MSEC)
@@ -45,6 +47,42 @@ static void forget_events(struct acpi_events events)
 	}
 }
 
+static void take_events(const struct acpi_machine *machine)
+{
+	if (machine->smi_port && machine->smi_enable_acpi && !is_in_acpi_mode(machine)) {
+		port_write(machine->smi_port, 1, machine->smi_enable_acpi);
+		wait_until(is_in_acpi_mode(machine), FIRMWARE_TIMEOUT);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(machine->events); i++)
+		forget_events(machine->events[i]);
+}
+
+/* The button's status is polled. Its interrupt stays masked, but some chipsets need it enabled. */
+bool power_button_take(void)
+{
+	const struct acpi_machine *machine = acpi_machine();
+	struct acpi_events events = machine->events[0];
+
+	/* The firmware keeps a button that the hypervisor could do nothing about. */
+	if (!machine->control_ports[0] || !machine->has_soft_off || !events.port || events.size < 4)
+		return false;
+	take_events(machine);
+	port_write((uint16_t)(events.port + events.size / 2U), 2, EVENT_POWER_BUTTON);
+	return true;
+}
+
+bool power_button_was_pressed(void)
+{
+	uint16_t port = acpi_machine()->events[0].port;
+	uint32_t status = port_read(port, 2);
+
+	/* All ones is a port that is not there. */
+	if (status == UINT16_MAX || !(status & EVENT_POWER_BUTTON))
+		return false;
+	port_write(port, 2, EVENT_POWER_BUTTON);
+	return true;
+}
+
 void power_off(struct error *error)
 {
 	const struct acpi_machine *machine = acpi_machine();
@@ -53,12 +91,7 @@ void power_off(struct error *error)
 		error_set(error, "the firmware does not say how to turn the machine off");
 		return;
 	}
-	if (machine->smi_port && machine->smi_enable_acpi && !is_in_acpi_mode(machine)) {
-		port_write(machine->smi_port, 1, machine->smi_enable_acpi);
-		wait_until(is_in_acpi_mode(machine), FIRMWARE_TIMEOUT);
-	}
-	for (size_t i = 0; i < ARRAY_SIZE(machine->events); i++)
-		forget_events(machine->events[i]);
+	take_events(machine);
 
 	/* Some chipsets want the type to be in place before the order comes. */
 	write_sleep_controls(machine, 0);

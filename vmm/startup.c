@@ -4,7 +4,7 @@
 #include "vmm/config/lines.h"
 #include "vmm/config/plan.h"
 #include "vmm/modules.h"
-#include "vmm/vm.h"
+#include "vmm/volume.h"
 
 #define CONFIG_NAME "mullion.conf"
 
@@ -70,22 +70,41 @@ struct gvt_share startup_gpu_capacity(void)
 	return gvt_get_status(&status) ? status.capacity : gvt_capacity_of(PLAN_USUAL_APERTURE);
 }
 
-static void run_vm(const struct plan_vm *entry)
+/* Starts the VM that it comes after first. The plan has refused VMs that form a circle. */
+static void start_in_order(struct vm *vm, unsigned lines[VM_MAX])
 {
-	struct error error;
-	struct vm *vm = vm_define(&entry->config, &error);
+	while (lines[vm->id]) {
+		struct vm *next = vm;
+		struct error error;
 
-	if (!vm || (entry->config.autostart && !vm_start(vm, &error)))
-		report(entry->line, error.text);
+		for (struct vm *earlier = vm; earlier; earlier = vm_find(earlier->config.after))
+			if (lines[earlier->id])
+				next = earlier;
+		if (!vm_start(next, &error))
+			report(lines[next->id], error.text);
+		lines[next->id] = 0;
+	}
 }
 
 void startup_run_vms(void)
 {
+	/* By id, the line of each VM that has yet to be started. */
+	unsigned lines[VM_MAX] = {0};
+	struct error error;
+
 	plan_fit(&plan, startup_gpu_capacity());
 	plan_for_each(entry, &plan) {
+		const struct vm *vm = entry->refused ? NULL : vm_define(&entry->config, &error);
+
+		/* Even a VM that is left out today may have written to its drives before. */
+		volume_reserve(&entry->config);
 		if (entry->refused)
 			log_line("%s is left out, for the errors above", entry->config.name);
-		else
-			run_vm(entry);
+		else if (!vm)
+			report(entry->line, error.text);
+		else if (vm->config.autostart)
+			lines[vm->id] = entry->line;
 	}
+	vm_for_each(vm)
+		start_in_order(vm, lines);
 }

@@ -11,6 +11,8 @@
 #define SHORTEST_LIFE  SECOND
 #define LIFE_PER_START 10
 
+#define DRAIN_POLL MSEC
+
 void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
 {
 	*stats = vm->past_stats;
@@ -36,14 +38,28 @@ static bool create_vcpus(struct vm *vm, struct error *error)
 	return true;
 }
 
-/* Undoes build(), however far that got. */
+/*
+ * Stops the guest's CPUs for good. False if a drive is still reading or writing its RAM, which must
+ * not be freed yet. The reaper then comes back until the drive has finished or been reset.
+ */
+static bool bring_to_rest(struct vm *vm)
+{
+	if (!vm->draining) {
+		vm_hold(vm);
+		vm_for_each_vcpu(vcpu, vm)
+			scheduler_retire(vcpu);
+	}
+	vm->draining = !board_quiesce(vm);
+	if (vm->draining)
+		timer_set(&vm->reaper, time_now() + DRAIN_POLL);
+	return !vm->draining;
+}
+
+/* Undoes build(), however far that got, once the VM is at rest. */
 static void take_down(struct vm *vm)
 {
 	struct vm_stats stats;
 
-	vm_hold(vm);
-	vm_for_each_vcpu(vcpu, vm)
-		scheduler_retire(vcpu);
 	foreground_vm_stopping(vm);
 	board_destroy(vm);
 	vm_read_stats(vm, &stats);
@@ -82,6 +98,7 @@ static bool launch(struct vm *vm, struct error *error)
 	uint64_t began = time_now();
 
 	if (!build(vm, error)) {
+		bring_to_rest(vm);
 		stop(vm, VM_STOPPED);
 		return failure(error, "cannot start %s: %s", vm->config.name, error->text);
 	}
@@ -98,7 +115,11 @@ static void reap(struct timer *timer)
 	struct vm *vm = container_of(timer, struct vm, reaper);
 	struct error error;
 
-	if (vm->ending == VM_POWER_OFF) {
+	if (!bring_to_rest(vm))
+		return;
+	if (vm->ending == VM_DESTROY) {
+		stop(vm, VM_STOPPED);
+	} else if (vm->ending == VM_POWER_OFF) {
 		stop(vm, VM_STOPPED);
 		log_line("%s: powered off", vm->config.name);
 	} else if (vm->ending == VM_CRASH) {
@@ -161,6 +182,10 @@ bool vm_reboot(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm_is_live(vm), error))
 		return false;
+	if (!bring_to_rest(vm)) {
+		vm->ending = VM_REBOOT;
+		return true;
+	}
 	take_down(vm);
 	return launch(vm, error);
 }
@@ -169,9 +194,12 @@ bool vm_destroy(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm->state != VM_STOPPED, error))
 		return false;
-	if (vm_is_live(vm))
+	if (!vm_is_live(vm))
+		vm->state = VM_STOPPED;
+	else if (bring_to_rest(vm))
 		stop(vm, VM_STOPPED);
-	vm->state = VM_STOPPED;
+	else
+		vm->ending = VM_DESTROY;
 	return true;
 }
 

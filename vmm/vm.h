@@ -1,8 +1,8 @@
 /*
  * Virtual machines and their lifecycle.
  *
- * Lock order: a VM's device lock, then the mediator's or the switch's locks, then any one of the
- * guest memory, scheduler, timer, allocator and log locks.
+ * Lock order: a VM's device lock, then the mediator's, the switch's or a drive's locks, then any
+ * one of the guest memory, scheduler, timer, allocator and log locks.
  */
 #pragma once
 
@@ -25,7 +25,8 @@ enum vm_ending {
 	VM_GOES_ON,
 	VM_POWER_OFF,
 	VM_REBOOT,
-	VM_CRASH
+	VM_CRASH,
+	VM_DESTROY, /* from the outside, when that has to wait for a drive */
 };
 
 struct vm_stats {
@@ -55,11 +56,15 @@ struct vm {
 	struct bus mmio;
 	struct board *board;
 	struct chipset *chipset; /* only with firmware */
-	struct disk *disk;
 	struct vm_gpu *gpu;
+
+	/* Each disk is a module or a volume. These outlast a reboot. */
+	struct disk *disks[VM_DISKS];
+	struct volume *volumes[VM_DISKS];
 
 	/* The rest belongs to the lifecycle code. */
 	_Atomic(enum vm_ending) ending;
+	bool draining; /* its CPUs have stopped for good, but a drive still uses its RAM */
 	struct error crash_cause;
 	uint64_t earliest_reboot;
 	struct timer reaper;
@@ -76,7 +81,10 @@ extern struct list vm_list;
 
 #define vm_for_each(item) list_for_each(item, &vm_list, struct vm, link)
 
-/* These run on the boot CPU with no lock held. Each refuses a VM in the wrong state, in words. */
+/*
+ * These run on the boot CPU with no lock held. Each refuses a VM in the wrong state, in words.
+ * Reboot and destroy may leave the VM draining, and then take effect when the drive has finished.
+ */
 MUST_CHECK struct vm *vm_define(const struct vm_config *config, struct error *error);
 MUST_CHECK bool vm_remove(struct vm *vm, struct error *error);
 MUST_CHECK bool vm_start(struct vm *vm, struct error *error);

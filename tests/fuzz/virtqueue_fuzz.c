@@ -51,8 +51,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		struct guest *guest = &guests[id];
 
 		guest_create(guest, id);
-		if (!virtio_block_add(&guest->block, disk_create(&module, id * MIB, &error),
-				      &guest->pci, &error) ||
+		if (!guest_add_disk(guest, &module, id * MIB) ||
 		    !virtio_net_add(&guest->net, &guest->pci, &error))
 			abort();
 		driver_start(guest, &guest->block.device);

@@ -344,11 +344,11 @@ static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **s
 	assert_true(failing > 5);
 
 	/* A reboot keeps the disk. */
-	const struct disk *disk = vm.disk;
+	const struct disk *disk = vm.disks[0];
 	uint64_t used = fake_memory_used();
 
 	assert_true(recreate(0));
-	assert_ptr_equal(vm.disk, disk);
+	assert_ptr_equal(vm.disks[0], disk);
 	assert_int_equal(fake_memory_used(), used);
 }
 

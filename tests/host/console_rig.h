@@ -9,6 +9,7 @@
 #include "arch/x86/mitigations.h"
 #include "drivers/power.h"
 #include "drivers/vtd/vtd.h"
+#include "tests/host/console_drives.h"
 #include "tests/host/serial_port.h"
 #include "vmm/console/console.h"
 #include "vmm/console/serial_line.h"
@@ -16,6 +17,7 @@
 #include "vmm/exit_cost.h"
 #include "vmm/foreground.h"
 #include "vmm/modules.h"
+#include "vmm/power_down.h"
 #include "vmm/startup.h"
 
 #define PROMPT "mullion> "
@@ -37,6 +39,8 @@ static struct {
 	bool has_gpu;
 	struct vgpu vgpus[VM_MAX];
 	bool drained_at_power_off;
+	bool button_is_pressed;
+	uint64_t deaf_vms; /* by id: those that ignore their power button */
 	void (*every_tick)(void);
 } rig = {.has_gpu = true};
 
@@ -77,7 +81,8 @@ bool vm_destroy(struct vm *vm, struct error *error)
 
 bool vm_shutdown(struct vm *vm, struct error *error)
 {
-	return rig_change(vm, vm->state == VM_RUNNING, VM_STOPPED, error);
+	return rig_change(vm, vm->state == VM_RUNNING,
+			  rig.deaf_vms & BIT64(vm->id) ? VM_RUNNING : VM_STOPPED, error);
 }
 
 bool vm_reboot(struct vm *vm, struct error *error)
@@ -175,6 +180,19 @@ void power_off(struct error *error)
 	error_set(error, "the machine is still on");
 }
 
+bool power_button_take(void)
+{
+	return true;
+}
+
+bool power_button_was_pressed(void)
+{
+	bool pressed = rig.button_is_pressed;
+
+	rig.button_is_pressed = false;
+	return pressed;
+}
+
 void power_reset(struct error *error)
 {
 	error_set(error, "the machine did not reset");
@@ -258,6 +276,7 @@ static inline void rig_power_on(void)
 	console_init("");
 	log_connect(time_now, console_log_changed);
 	console_connect();
+	power_down_init(console_drain);
 	rig_add_module("vmlinuz", "kernel");
 	rig_add_module("initrd.img", "initrd");
 }

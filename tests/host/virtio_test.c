@@ -28,8 +28,7 @@ static int set_up(UNUSED void **state)
 		struct guest *guest = &guests[id];
 
 		guest_create(guest, id);
-		assert_true(virtio_block_add(&guest->block, disk_create(&module, 2 * MIB, &error),
-					     &guest->pci, &error));
+		assert_true(guest_add_disk(guest, &module, 2 * MIB));
 		assert_true(virtio_net_add(&guest->net, &guest->pci, &error));
 		driver_start(guest, &guest->block.device);
 	}
@@ -90,15 +89,27 @@ static void the_disk_ends_in_a_padded_sector(UNUSED void **state)
 	assert_int_equal(request(a, READ, sectors - 1, 1024), 1);
 	assert_int_equal(request(a, READ, BIT64(55), 512), 1);
 	assert_int_equal(request(a, READ, 0, 100), 1);
-	assert_int_equal(request(a, READ, 0, MIB + 512), 1);
 	assert_int_equal(request(a, 11, 0, 0), 2);
+}
+
+static void a_long_request_ends_with_no_further_exit(UNUSED void **state)
+{
+	assert_int_equal(request(a, READ, 0, MIB + 512), 0xff);
+	fake_time_advance(MSEC);
+	assert_int_equal(rig_peek(&a->vm, RESULT, 1), 0);
+	assert_memory_equal(rig_ram(&a->vm, DATA), image, MIB + 512);
+
+	assert_int_equal(request(a, READ, 0, MIB + 512), 0xff);
+	driver_start(a, &a->block.device);
+	fake_time_advance(MSEC);
+	assert_int_equal(rig_peek(&a->vm, RESULT, 1), 0xff);
 }
 
 static void a_reply_claims_only_the_bytes_that_were_written(UNUSED void **state)
 {
 	assert_int_equal(request(a, READ, BIT64(55), 512), 1);
 	assert_int_equal(rig_peek(&a->vm, USED(0) + 8, 4), 0);
-	assert_int_equal(request(a, 8, 0, 20), 2);
+	assert_int_equal(request(a, 9, 0, 20), 2);
 	assert_int_equal(rig_peek(&a->vm, USED(0) + 16, 4), 0);
 	assert_int_equal(request(a, WRITE, 0, 512), 0);
 	assert_int_equal(rig_peek(&a->vm, USED(0) + 24, 4), 1);
@@ -338,6 +349,8 @@ int main(void)
 						tear_down),
 		cmocka_unit_test_setup_teardown(changes_stop_at_their_limit, set_up, tear_down),
 		cmocka_unit_test_setup_teardown(work_is_done_a_turn_at_a_time, set_up, tear_down),
+		cmocka_unit_test_setup_teardown(a_long_request_ends_with_no_further_exit, set_up,
+						tear_down),
 		cmocka_unit_test_setup_teardown(ring_indexes_wrap, set_up, tear_down),
 		cmocka_unit_test_setup_teardown(a_broken_queue_stops_until_it_is_reset, set_up,
 						tear_down),

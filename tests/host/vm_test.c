@@ -60,6 +60,36 @@ static void the_first_ending_counts_and_frees_the_guest(UNUSED void **state)
 	assert_int_equal(vm->state, VM_STOPPED);
 }
 
+static void ram_is_kept_until_the_drive_has_finished(UNUSED void **state)
+{
+	static const enum vm_state ends[] = {VM_STOPPED, VM_RUNNING, VM_CRASHED};
+
+	simulator_start(2);
+
+	struct vm *vm = simulator_define_vm("vm", 2);
+
+	for (size_t i = 0; i < ARRAY_SIZE(ends); i++) {
+		assert_true(vm_is_live(vm) || vm_start(vm, &error));
+		simulator_run(10 * MSEC);
+		simulated_drive_busy_until = time_now() + 100 * MSEC;
+
+		const struct ram_chunk *chunks = vm->memory.chunks;
+
+		if (ends[i] == VM_CRASHED)
+			vm_crash(vm, "a cause");
+		else
+			assert_true(ends[i] == VM_STOPPED ? vm_destroy(vm, &error)
+							  : vm_reboot(vm, &error));
+		simulator_run(90 * MSEC);
+		assert_true(vm->draining && vm->memory.chunks == chunks);
+		assert_false(vm_start(vm, &error) || vm_remove(vm, &error));
+		simulator_run(20 * MSEC);
+		assert_false(vm->draining);
+		assert_int_equal(vm->state, ends[i]);
+	}
+	simulated_drive_busy_until = 0;
+}
+
 static void a_reboot_loop_is_slowed_and_can_be_destroyed(UNUSED void **state)
 {
 	simulator_start(1);
@@ -137,6 +167,7 @@ int main(void)
 		simulator_test(each_failed_allocation_is_an_error_and_leaks_nothing),
 		simulator_test(a_verb_in_the_wrong_state_is_refused),
 		simulator_test(the_first_ending_counts_and_frees_the_guest),
+		simulator_test(ram_is_kept_until_the_drive_has_finished),
 		simulator_test(a_reboot_loop_is_slowed_and_can_be_destroyed),
 		simulator_test(a_slow_start_takes_a_tenth_of_a_reboot_loop),
 		simulator_test(memory_is_zero_before_the_first_instruction),

@@ -14,6 +14,8 @@ static void format_usage(char usage[USAGE_MAX], const struct command *command)
 	unsigned takes = command->takes;
 	const char *pattern = takes & TAKES_OPTIONAL ? "%s [%s]%s" : "%s %s%s";
 
+	if (takes & TAKES_FORCE)
+		pattern = "%s [--force]";
 	format(usage, USAGE_MAX, takes ? pattern : "%s", command->name,
 	       takes & TAKES_COMMAND ? "COMMAND" : "NAME",
 	       takes & TAKES_SETTINGS ? " KEY=VALUE..." : "");
@@ -75,8 +77,8 @@ static const struct command help_commands[] = {
 };
 
 static const struct command *const tables[] = {
-	help_commands,	vm_commands,	   attach_commands,  gpu_commands,
-	stats_commands, selftest_commands, machine_commands,
+	help_commands, vm_commands,    attach_commands,	  drive_commands,
+	gpu_commands,  stats_commands, selftest_commands, machine_commands,
 };
 
 const struct command *command_at(size_t index)
@@ -130,6 +132,9 @@ static bool has_right_words(const struct request *request)
 {
 	unsigned takes = request->command->takes;
 
+	if (takes & TAKES_FORCE)
+		return !request->name ||
+		       (same_word(request->name, "--force") && !*request->settings);
 	if (!request->name)
 		return !takes || takes & TAKES_OPTIONAL;
 	return takes && !*request->settings == !(takes & TAKES_SETTINGS);

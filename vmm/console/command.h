@@ -10,6 +10,7 @@ enum {
 	TAKES_COMMAND = BIT(2),
 	TAKES_OPTIONAL = BIT(3), /* whichever of those it is */
 	TAKES_SETTINGS = BIT(4),
+	TAKES_FORCE = BIT(5), /* nothing, or --force as its name */
 };
 
 struct request {
@@ -35,6 +36,7 @@ struct command {
 extern const struct command machine_commands[];
 extern const struct command vm_commands[];
 extern const struct command attach_commands[];
+extern const struct command drive_commands[];
 extern const struct command gpu_commands[];
 extern const struct command stats_commands[];
 extern const struct command selftest_commands[];

@@ -15,6 +15,9 @@ void console_connect(void);
 /* Shows the prompt. From here on output is queued. */
 void console_start(void);
 
+/* Waits until the log and all other output are on the wire. */
+void console_drain(void);
+
 /* Before any VM starts: runs "selftest" if that is a word of the command line. */
 void console_selftest_if_asked(const char *command_line);
 

@@ -2,7 +2,6 @@
 #include "arch/x86/cpu.h"
 #include "arch/x86/microcode.h"
 #include "arch/x86/mitigations.h"
-#include "drivers/power.h"
 #include "drivers/uart.h"
 #include "drivers/vtd/vtd.h"
 #include "lib/string.h"
@@ -10,8 +9,8 @@
 #include "vmm/console/command.h"
 #include "vmm/console/table.h"
 #include "vmm/console/terminal.h"
-#include "vmm/console/view.h"
 #include "vmm/modules.h"
+#include "vmm/power_down.h"
 #include "vmm/startup.h"
 
 #define MEGAHERTZ 1000000
@@ -75,31 +74,36 @@ static bool show_log(UNUSED const struct request *request, UNUSED struct error *
 	return true;
 }
 
-static bool end_machine(const char *notice, void (*end)(struct error *error), struct error *error)
+static bool end_machine(const struct request *request, enum power_down_kind kind,
+			struct error *error)
 {
-	log_line("%s", notice);
-	console_drain();
-	end(error);
+	if (!request->name)
+		return power_down(kind, error);
+	power_down_by_force(kind, error);
 	return false;
 }
 
-static bool turn_off(UNUSED const struct request *request, struct error *error)
+static bool turn_off(const struct request *request, struct error *error)
 {
-	return end_machine("powering off", power_off, error);
+	return end_machine(request, POWER_DOWN_OFF, error);
 }
 
-static bool reset(UNUSED const struct request *request, struct error *error)
+static bool reset(const struct request *request, struct error *error)
 {
-	return end_machine("resetting", power_reset, error);
+	return end_machine(request, POWER_DOWN_RESET, error);
 }
+
+static const char ending_details[] =
+	"Guests that have lasting disks are first shut down, with 90 s for each, and the\n"
+	"drives are flushed. Other guests are not warned. --force goes ahead at once.\n";
 
 const struct command machine_commands[] = {
 	{"info", 0, info, "Describe the machine and the loaded modules",
 	 .details = "It includes free memory, and what is done about each flaw of the CPU.\n"},
 	{"log", 0, show_log, "Show the hypervisor's log",
 	 .details = "The latest 64 KiB are kept. Ctrl-C cuts the listing short.\n"},
-	{"poweroff", 0, turn_off, "Turn the whole machine off",
-	 .details = "Guests are not warned.\n"},
-	{"reset", 0, reset, "Reset the whole machine", .details = "Guests are not warned.\n"},
+	{"poweroff", TAKES_FORCE, turn_off, "Turn the whole machine off",
+	 .details = ending_details},
+	{"reset", TAKES_FORCE, reset, "Reset the whole machine", .details = ending_details},
 	{0},
 };

@@ -11,6 +11,3 @@ void console_step_by(uint64_t deadline);
 
 /* Brings a step about when it fires. It may be set from any CPU. */
 struct timer *console_alarm(void);
-
-/* Waits until the log and all other output are on the wire. */
-void console_drain(void);

@@ -4,11 +4,15 @@
 #include "vmm/config/units.h"
 #include "vmm/console/command.h"
 #include "vmm/console/table.h"
+#include "vmm/console/terminal.h"
+#include "vmm/console/view.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/modules.h"
+#include "vmm/power_down.h"
 #include "vmm/startup.h"
 
-#define LIVE_KEYS (BIT(KEY_WEIGHT) | BIT(KEY_CAP))
+#define LIVE_KEYS  (BIT(KEY_WEIGHT) | BIT(KEY_CAP))
+#define DRAIN_POLL (5 * MSEC)
 
 static bool list(UNUSED const struct request *request, UNUSED struct error *error)
 {
@@ -96,6 +100,14 @@ static bool fit(struct vm_config *config, const struct vm *self, struct error *e
 	return true;
 }
 
+static bool start(struct vm *vm, struct error *error)
+{
+	if (power_down_has_begun())
+		return failure(error, "cannot start %s: the machine is shutting down",
+			       vm->config.name);
+	return vm_start(vm, error);
+}
+
 static bool create(const struct request *request, struct error *error)
 {
 	struct vm_config config;
@@ -112,7 +124,7 @@ static bool create(const struct request *request, struct error *error)
 
 	struct vm *vm = vm_define(&config, error);
 
-	if (!vm || !config.autostart || vm_start(vm, error))
+	if (!vm || !config.autostart || start(vm, error))
 		return vm != NULL;
 	if (!vm_remove(vm, &ignored))
 		log_line("%s", ignored.text);
@@ -145,9 +157,28 @@ static bool set(const struct request *request, struct error *error)
 	return true;
 }
 
+static const struct vm *draining;
+
+/* The prompt waits, so that the next command finds the VM as this one was to leave it. */
+static bool await_drive(void)
+{
+	uint8_t key;
+
+	if (!draining->draining || (terminal_peek(&key) && key == CONTROL('C')))
+		return false;
+	console_step_by(time_now() + DRAIN_POLL);
+	return true;
+}
+
 static bool act(const struct request *request, struct error *error)
 {
-	return request->command->action(request->vm, error);
+	if (!request->command->action(request->vm, error))
+		return false;
+	if (request->vm->draining) {
+		draining = request->vm;
+		console_show_view(await_drive);
+	}
+	return true;
 }
 
 const struct command vm_commands[] = {
@@ -155,7 +186,7 @@ const struct command vm_commands[] = {
 	 .details =
 		 "A VM is running, paused, stopped or crashed. A crash is followed by its cause.\n"},
 	{"start", TAKES_VM, act, "Boot a VM", .details = "It must be stopped or crashed.\n",
-	 .action = vm_start},
+	 .action = start},
 	{"shutdown", TAKES_VM, act, "Press a VM's power button",
 	 .details = "The guest decides what to do, and may take its time. See also destroy.\n",
 	 .action = vm_shutdown},

@@ -1,6 +1,9 @@
 #include "vmm/devices/board.h"
 
+#include "drivers/pci.h"
+#include "vmm/config/disk_name.h"
 #include "vmm/devices/chipset.h"
+#include "vmm/devices/disk.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/devices/i8042.h"
 #include "vmm/devices/input.h"
@@ -13,6 +16,7 @@
 #include "vmm/devices/virtio/net.h"
 #include "vmm/devices/vpci.h"
 #include "vmm/devices/wiring.h"
+#include "vmm/volume.h"
 
 #define HOST_BRIDGE_MCHBAR 0x48
 #define MCHBAR_ENABLED	   BIT(0)
@@ -27,7 +31,7 @@ struct board {
 	struct vpci_bus pci;
 	struct vpci_function host_bridge;
 	struct vpci_function isa_bridge;
-	struct virtio_block block;
+	struct virtio_block blocks[VM_DISKS];
 	struct virtio_net net;
 	struct passthrough *passthrough;
 };
@@ -56,15 +60,43 @@ static bool add_bridges(struct board *board, struct error *error)
 	       vpci_add(&board->pci, &board->isa_bridge, VPCI_SLOT_ISA_BRIDGE, error);
 }
 
-static bool add_disk(struct vm *vm, struct error *error)
+static bool open_disk(struct vm *vm, unsigned index, struct error *error)
 {
-	const struct vm_config *config = &vm->config;
+	const char *name = vm->config.disks[index];
 
-	if (!config->disks[0][0])
-		return true;
-	if (!vm->disk && module_check(config->disks[0], error))
-		vm->disk = disk_create(module_find(config->disks[0]), config->disk_changes, error);
-	return vm->disk && virtio_block_add(&vm->board->block, vm->disk, &vm->board->pci, error);
+	if (disk_name_is_volume(disk_name_read(name)))
+		vm->volumes[index] = volume_open(vm, index, error);
+	else if (module_check(name, error))
+		vm->disks[index] = disk_create(
+			module_find(name), index == VM_CDROM ? 0 : vm->config.disk_changes, error);
+	return vm->volumes[index] || vm->disks[index];
+}
+
+static bool add_disks(struct vm *vm, struct error *error)
+{
+	for (unsigned index = 0; index < VM_DISKS; index++) {
+		if (!vm->config.disks[index][0])
+			continue;
+		if (!vm->volumes[index] && !vm->disks[index] && !open_disk(vm, index, error))
+			return false;
+		if (!virtio_block_add(&vm->board->blocks[index], index, &vm->board->pci, error))
+			return false;
+	}
+	return true;
+}
+
+static bool add_passthrough(struct vm *vm, struct error *error)
+{
+	for (unsigned i = 0; i < vm->config.pci_count; i++)
+		if (!drives_release(vm->config.pci[i]))
+			return failure(
+				error,
+				"PCI device %s has drives whose volumes are in use; see 'drives'",
+				PCI_TEXT(vm->config.pci[i]));
+	if (!passthrough_create(&vm->board->passthrough, &vm->board->pci, error))
+		return false;
+	volume_reserve(&vm->config);
+	return true;
 }
 
 bool board_create(struct vm *vm, struct error *error)
@@ -84,9 +116,18 @@ bool board_create(struct vm *vm, struct error *error)
 		vinput_init(&board->input, vm);
 	vpci_bus_init(&board->pci, vm, &board->ioapic);
 	return add_bridges(board, error) && chipset_create(&board->pci, &board->rtc, error) &&
-	       (!vm->config.gpu || gpu_create(vm, &board->pci, error)) && add_disk(vm, error) &&
+	       (!vm->config.gpu || gpu_create(vm, &board->pci, error)) && add_disks(vm, error) &&
 	       (!vm->config.network || virtio_net_add(&board->net, &board->pci, error)) &&
-	       passthrough_create(&board->passthrough, &board->pci, error);
+	       add_passthrough(vm, error);
+}
+
+bool board_quiesce(struct vm *vm)
+{
+	bool quiet = true;
+
+	for (unsigned index = 0; vm->board && index < VM_DISKS; index++)
+		quiet &= virtio_block_quiesce(&vm->board->blocks[index]);
+	return quiet;
 }
 
 void board_destroy(struct vm *vm)
@@ -97,6 +138,8 @@ void board_destroy(struct vm *vm)
 		return;
 	passthrough_destroy(board->passthrough);
 	gpu_destroy(vm);
+	for (unsigned index = 0; index < VM_DISKS; index++)
+		virtio_block_remove(&board->blocks[index]);
 	virtio_net_remove(&board->net);
 	vinput_destroy(&board->input);
 	vuart_destroy(&board->uart);
@@ -108,8 +151,12 @@ void board_destroy(struct vm *vm)
 void board_forget(struct vm *vm)
 {
 	chipset_forget(vm);
-	disk_destroy(vm->disk);
-	vm->disk = NULL;
+	for (unsigned index = 0; index < VM_DISKS; index++) {
+		disk_destroy(vm->disks[index]);
+		volume_close(vm->volumes[index]);
+		vm->disks[index] = NULL;
+		vm->volumes[index] = NULL;
+	}
 }
 
 struct vi8042 *board_keyboard(struct vm *vm)

@@ -7,7 +7,11 @@
 MUST_CHECK bool board_create(struct vm *vm, struct error *error);
 void board_destroy(struct vm *vm);
 
-/* Frees what outlasts a reboot, which is what the guest wrote to its disk. Harmless to repeat. */
+/* Comes first, and is repeated until it is true: no drive is using the guest's RAM. */
+bool board_quiesce(struct vm *vm);
+
+/* Frees what outlasts a reboot: volumes, and what was written to module disks. Harmless to repeat.
+ */
 void board_forget(struct vm *vm);
 
 struct vi8042 *board_keyboard(struct vm *vm);

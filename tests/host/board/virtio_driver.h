@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tests/host/board/rig.h"
+#include "vmm/devices/disk.h"
 #include "vmm/devices/ioapic.h"
 #include "vmm/devices/virtio/block.h"
 #include "vmm/devices/virtio/net.h"
@@ -25,21 +26,37 @@ struct guest {
 	struct virtio_net net;
 	struct virtio *device;
 	uint64_t common, doorbell, interrupt_status, config;
-	uint64_t window; /* the access capability's address */
+	uint32_t features; /* that the driver accepts */
+	uint64_t window;   /* the access capability's address */
 };
 
-static inline void guest_create(struct guest *guest, unsigned id)
+static inline void guest_create_with_memory(struct guest *guest, unsigned id, uint64_t memory)
 {
 	memset(guest, 0, sizeof(*guest));
-	rig_create(&guest->vm, 2 * MIB);
+	rig_create(&guest->vm, memory);
 	guest->vm.id = id;
 	vioapic_init(&guest->ioapic, &guest->vm);
 	vpci_bus_init(&guest->pci, &guest->vm, &guest->ioapic);
 }
 
+static inline void guest_create(struct guest *guest, unsigned id)
+{
+	guest_create_with_memory(guest, id, 2 * MIB);
+}
+
+static inline bool guest_add_disk(struct guest *guest, const struct module *module,
+				  uint64_t changes)
+{
+	struct error error;
+
+	guest->vm.disks[0] = disk_create(module, changes, &error);
+	return virtio_block_add(&guest->block, 0, &guest->pci, &error);
+}
+
 static inline void guest_destroy(struct guest *guest)
 {
 	virtio_net_remove(&guest->net);
+	virtio_block_remove(&guest->block);
 	disk_destroy(guest->block.disk);
 	rig_destroy(&guest->vm);
 }
@@ -76,6 +93,7 @@ static inline void driver_start(struct guest *guest, struct virtio *device)
 	}
 	driver_set_command(guest, 6);
 	driver_set(guest, COMMON_STATUS, 1, 0);
+	driver_set(guest, 0x0c, 4, guest->features);
 	driver_set(guest, 0x08, 4, 1);
 	driver_set(guest, 0x0c, 4, 1);
 	for (unsigned queue = 0; queue < driver_read(guest, guest->common + 0x12, 2); queue++) {

@@ -34,6 +34,7 @@ struct processor {
 unsigned simulated_host_interrupts;
 uint8_t simulated_level_end;
 uint64_t simulated_board_time;
+uint64_t simulated_drive_busy_until;
 uint64_t simulated_reading_time;
 
 static struct processor processors[CPUS_MAX];
@@ -340,6 +341,11 @@ bool board_create(struct vm *vm, struct error *error)
 	simulated_board_time = 0;
 	vm->board = memory_alloc(1);
 	return vm->board || failure(error, "not enough memory for its devices");
+}
+
+bool board_quiesce(UNUSED struct vm *vm)
+{
+	return now >= simulated_drive_busy_until;
 }
 
 void board_destroy(struct vm *vm)

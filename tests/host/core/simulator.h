@@ -31,6 +31,9 @@ extern uint8_t simulated_level_end;
 /* How long the next board takes to make, as if it reset a device. */
 extern uint64_t simulated_board_time;
 
+/* Until then, board_quiesce() says that a drive is using the RAM. */
+extern uint64_t simulated_drive_busy_until;
+
 /* How long each look at the clock takes. It is 0 when a test starts. */
 extern uint64_t simulated_reading_time;
 

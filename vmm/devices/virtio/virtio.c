@@ -59,9 +59,10 @@ void virtio_wake(struct virtio *device)
 
 static bool is_running(const struct virtio *device)
 {
-	return (device->common.status &
+	return !device->resetting &&
+	       (device->common.status &
 		(STATUS_RUNNING | STATUS_FEATURES_AGREED | STATUS_NEEDS_RESET)) ==
-	       (STATUS_RUNNING | STATUS_FEATURES_AGREED);
+		       (STATUS_RUNNING | STATUS_FEATURES_AGREED);
 }
 
 static void set_status(struct virtio *device, uint8_t status)
@@ -71,6 +72,26 @@ static void set_status(struct virtio *device, uint8_t status)
 		device->kind->set_running(device, is_running(device));
 }
 
+static void report_fault(struct virtio *device, const struct virtqueue *queue)
+{
+	if (!queue->fault || device->common.status & STATUS_NEEDS_RESET)
+		return;
+	log_limited(&device->vm->log_limit, "%s: the %s stops until it is reset: %s",
+		    device->vm->config.name, device->kind->name, queue->fault);
+	set_status(device, device->common.status | STATUS_NEEDS_RESET);
+	interrupt(device, CAUSE_CONFIG);
+}
+
+void virtio_finish(struct virtio *device, unsigned index, const struct virtqueue_chain *chain)
+{
+	struct virtqueue *queue = &device->queues[index];
+
+	virtqueue_finish(queue, chain);
+	if (!queue->fault && virtqueue_wants_interrupt(queue))
+		interrupt(device, CAUSE_QUEUE);
+	report_fault(device, queue);
+}
+
 /* Gives a queue one turn, and returns whether it finished any chain. */
 static bool serve(struct virtio *device, unsigned index)
 {
@@ -78,6 +99,7 @@ static bool serve(struct virtio *device, unsigned index)
 	struct virtqueue_chain *chain = &device->chain;
 	unsigned count = 0;
 	uint64_t bytes = 0;
+	bool finished = false;
 
 	if (!is_running(device) ||
 	    !(vpci_get(&device->function, PCI_COMMAND, 2) & PCI_COMMAND_MASTER))
@@ -87,19 +109,21 @@ static bool serve(struct virtio *device, unsigned index)
 			virtio_wake(device);
 			break;
 		}
-		bytes += chain->request.left + chain->reply.left;
+
+		uint64_t size = chain->request.left + chain->reply.left;
+
 		if (!device->kind->serve(device, index, chain) || queue->fault)
 			break;
-		virtqueue_finish(queue, chain);
+		virtqueue_take(queue);
 		count++;
+		if (chain->kept)
+			continue;
+		virtqueue_finish(queue, chain);
+		bytes += size;
+		finished = true;
 	}
-	if (queue->fault) {
-		log_limited(&device->vm->log_limit, "%s: the %s stops until it is reset: %s",
-			    device->vm->config.name, device->kind->name, queue->fault);
-		set_status(device, device->common.status | STATUS_NEEDS_RESET);
-		interrupt(device, CAUSE_CONFIG);
-	}
-	return count;
+	report_fault(device, queue);
+	return finished;
 }
 
 static void ring(struct virtio *device, unsigned index)
@@ -118,8 +142,11 @@ static uint8_t read_interrupt_status(struct virtio *device)
 	return causes;
 }
 
-static void reset(struct virtio *device)
+bool virtio_reset(struct virtio *device)
 {
+	device->resetting = device->kind->abandon && !device->kind->abandon(device);
+	if (device->resetting)
+		return false;
 	device->common = (struct virtio_common){0};
 	set_status(device, 0);
 	memset(device->accepted, 0, sizeof(device->accepted));
@@ -127,6 +154,7 @@ static void reset(struct virtio *device)
 		device->queues[index] = (struct virtqueue){.memory = &device->vm->memory,
 							   .size = VIRTQUEUE_SIZE_MAX};
 	take_causes(device);
+	return true;
 }
 
 static struct virtqueue *selected_queue(struct virtio *device)
@@ -157,8 +185,8 @@ static void refresh_common(struct virtio *device)
 
 static void write_status(struct virtio *device, uint8_t status)
 {
-	if (status == 0) {
-		reset(device);
+	if (status == 0 || device->resetting) {
+		virtio_reset(device);
 		return;
 	}
 	if ((device->accepted[0] & ~device->kind->features) ||
@@ -212,6 +240,10 @@ static uint64_t bar_read(struct bus_region *region, uint64_t address, unsigned s
 
 	if (part == PART_INTERRUPT)
 		return read_interrupt_status(device);
+
+	/* The driver reads the status until it is 0. */
+	if (device->resetting)
+		virtio_reset(device);
 	refresh_common(device);
 	if (part == PART_COMMON)
 		return span_read(SPAN(&device->common, sizeof(device->common)), offset, size);
@@ -314,6 +346,6 @@ bool virtio_add(struct virtio *device, const struct virtio_kind *kind, struct sp
 	advertise(device, PART_INTERRUPT, sizeof(device->interrupt_causes));
 	advertise(device, PART_CONFIG, config.size);
 	add_window(device);
-	reset(device);
+	virtio_reset(device);
 	return vpci_add(bus, &device->function, kind->slot, error);
 }

@@ -3,7 +3,8 @@
  *
  * Devices work only in their own guest's exits, and only so much in each. When work is left they
  * interrupt, and go on when the driver reads the interrupt status. So a guest pays for its own
- * input and output with its own time, and can hold no CPU for long.
+ * input and output with its own time, and can hold no CPU for long. A device may keep a request
+ * that hardware will carry out, and finish it from the hardware's interrupt.
  */
 #pragma once
 
@@ -27,11 +28,15 @@ struct virtio_kind {
 	uint32_t features;
 	unsigned queue_count;
 
-	/* Carries out one chain. False leaves it for later. Both run under the device lock. */
+	/* Carries out or keeps one chain. False leaves it for later. All run under the device lock.
+	 */
 	bool (*serve)(struct virtio *device, unsigned queue, struct virtqueue_chain *chain);
 
 	/* Optional: the driver has started the device, or reset it. */
 	void (*set_running)(struct virtio *device, bool running);
+
+	/* For a kind that keeps chains: drops those that it can, and says whether none is left. */
+	bool (*abandon)(struct virtio *device);
 };
 
 struct virtio {
@@ -65,6 +70,9 @@ struct virtio {
 	struct virtqueue queues[VIRTIO_QUEUES_MAX];
 	struct virtqueue_chain chain;
 
+	/* A reset waits for kept chains, whose buffers are in use. They are not handed back. */
+	bool resetting;
+
 	/* Guards the causes. It comes after the switch's lock and before the PCI function's. */
 	struct spinlock interrupt_lock;
 	uint8_t interrupt_causes;
@@ -73,6 +81,12 @@ struct virtio {
 /* The record starts zeroed. The guest reads the kind's own configuration in place. */
 MUST_CHECK bool virtio_add(struct virtio *device, const struct virtio_kind *kind,
 			   struct span config, struct vpci_bus *bus, struct error *error);
+
+/* Hands a kept chain back to the driver. Under the device lock, as the next one is. */
+void virtio_finish(struct virtio *device, unsigned index, const struct virtqueue_chain *chain);
+
+/* Begins a reset, or goes on with one. False while it is not complete. */
+bool virtio_reset(struct virtio *device);
 
 /* Asks for a turn, by interrupting the guest. Needs no device lock. */
 void virtio_wake(struct virtio *device);
