@@ -1,12 +1,12 @@
 /* The mediator's start-up and its report on the GPU. */
 #include "drivers/igd/interrupt.h"
 #include "drivers/igd/power.h"
-#include "gvt/commands.h"
-#include "gvt/mediator.h"
-#include "gvt/mmio.h"
-#include "gvt/share.h"
-#include "gvt/switch.h"
-#include "gvt/trust.h"
+#include "gvt/core/vreg.h"
+#include "gvt/memory/share.h"
+#include "gvt/prepare/commands.h"
+#include "gvt/run/mediator.h"
+#include "gvt/run/switch.h"
+#include "gvt/run/trust.h"
 
 struct mediator mediator = {.absence = {"the GPU is not in use"}};
 

@@ -1,10 +1,10 @@
 /* The mediator: shares the one GPU among guests, each of which sees a vGPU. */
 #pragma once
 
-#include "drivers/igd/selftest.h"
-#include "gvt/capacity.h"
+#include "drivers/igd/selftest/selftest.h"
+#include "gvt/core/capacity.h"
+#include "gvt/core/stats.h"
 #include "gvt/hypervisor.h"
-#include "gvt/stats.h"
 #include "lib/error.h"
 
 #define VGPU_NAME_MAX	   32

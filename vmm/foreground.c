@@ -4,7 +4,7 @@
  */
 #include "vmm/foreground.h"
 
-#include "drivers/igd/display.h"
+#include "drivers/igd/display/display.h"
 #include "gvt/display/display.h"
 #include "lib/format.h"
 #include "lib/string.h"

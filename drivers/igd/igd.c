@@ -2,7 +2,7 @@
 #include "drivers/igd/igd.h"
 
 #include "drivers/igd/bus.h"
-#include "drivers/igd/display.h"
+#include "drivers/igd/display/display.h"
 #include "drivers/igd/engine.h"
 #include "drivers/igd/fence.h"
 #include "drivers/igd/ggtt.h"
@@ -10,7 +10,7 @@
 #include "drivers/igd/mmio.h"
 #include "drivers/igd/power.h"
 #include "drivers/igd/scrub.h"
-#include "drivers/igd/selftest.h"
+#include "drivers/igd/selftest/selftest.h"
 
 #define SUBSLICE_THREADS 70
 

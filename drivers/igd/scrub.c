@@ -8,7 +8,7 @@
 #include "drivers/igd/engine.h"
 #include "drivers/igd/ggtt.h"
 #include "drivers/igd/program.h"
-#include "drivers/igd/selftest.h"
+#include "drivers/igd/selftest/selftest.h"
 #include "lib/string.h"
 
 #define RECORD_TIMEOUT (100 * MSEC)

@@ -2,9 +2,9 @@
  * From a guest's planes to a frame for the physical display. Every guest's planes are checked,
  * shown or not, and only the fields named here reach the hardware.
  */
+#include "gvt/core/interrupt.h"
 #include "gvt/display/vdisplay.h"
-#include "gvt/ggtt.h"
-#include "gvt/interrupt.h"
+#include "gvt/memory/ggtt.h"
 
 #define STRIDE_UNIT    64
 #define LONGEST_STRIDE (32 * KIB)

@@ -3,8 +3,8 @@
  * something to do. The rate is never the guest's to choose: it is the virtual monitor's, or the
  * physical one's while the guest is shown, so that a flip completes when it really has.
  */
+#include "gvt/core/interrupt.h"
 #include "gvt/display/vdisplay.h"
-#include "gvt/interrupt.h"
 
 #define HDMI_SCAN_LINE_LAG 2
 /* Drivers start no update in the last 100 us of a frame, which they round up to whole lines. */

@@ -1,9 +1,9 @@
 /* What the parts of the virtual display share. All of it needs the vGPU's lock. */
 #pragma once
 
-#include "drivers/igd/display.h"
+#include "drivers/igd/display/display.h"
+#include "gvt/core/vreg.h"
 #include "gvt/display/edid.h"
-#include "gvt/mmio.h"
 
 /* One monitor needs one pipe, but only the third can be fused off. */
 #define VIRTUAL_PIPES 2

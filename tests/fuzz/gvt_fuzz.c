@@ -3,9 +3,9 @@
  * is the isolation invariants: the rig judges each memory access, and the neighbour its own
  * secrets, state and progress. Starting the GPU is slow, so only the guests are new for each input.
  */
-#include "drivers/igd/display_registers.h"
+#include "drivers/igd/display/registers.h"
 #include "gvt/display/display.h"
-#include "gvt/mediator.h"
+#include "gvt/run/mediator.h"
 #include "tests/fuzz/gvt/choose.h"
 #include "tests/host/gpu_rig/neighbour.h"
 #include "tests/host/gpu_rig/streams.h"

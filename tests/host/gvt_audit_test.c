@@ -1,7 +1,7 @@
 /* What each command may do. A refusal is checked by its name and by the absence of its effect. */
-#include "gvt/commands.h"
-#include "gvt/mediator.h"
-#include "gvt/mmio.h"
+#include "gvt/core/vreg.h"
+#include "gvt/prepare/commands.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/refusals.h"
 
 #define GPR GENERAL_REGISTERS

@@ -1,5 +1,5 @@
 /* What a well-behaved guest needs of its vGPU. */
-#include "gvt/registers.h"
+#include "gvt/trap/registers.h"
 #include "tests/host/gpu_rig/fixture.h"
 #include "tests/host/support/fake_arch.h"
 

@@ -1,7 +1,7 @@
 /* Register access, the GGTT, fences and shadow page tables. */
-#include "gvt/ggtt.h"
-#include "gvt/mediator.h"
-#include "gvt/mmio.h"
+#include "gvt/core/vreg.h"
+#include "gvt/memory/ggtt.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
 
 #define SECRET	   0x5ec2e7

@@ -1,5 +1,5 @@
 /* batch_protection = write-protect. */
-#include "gvt/protect.h"
+#include "gvt/prepare/protect.h"
 #include "tests/host/gpu_rig/fixture.h"
 
 #define PROTECT_TEST(test) cmocka_unit_test_setup_teardown(test, protecting_guests, stop_rig)

@@ -1,6 +1,6 @@
 /* Hangs, resets, and guests that go away with work in flight. */
 #include "drivers/igd/scrub.h"
-#include "gvt/mediator.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
 #include "tests/host/support/fake_arch.h"
 

@@ -1,6 +1,6 @@
 /* Requests are built in place in the physical ring, with no check of the room that is left. */
-#include "gvt/audit.h"
-#include "gvt/mediator.h"
+#include "gvt/prepare/audit.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
 
 #define LONGEST_LIST 128

@@ -1,5 +1,5 @@
 /* The scheduler's figures, in the model's time. Each is printed as well as checked. */
-#include "gvt/mediator.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
 #include "tests/host/support/fake_arch.h"
 

@@ -1,5 +1,5 @@
 /* Placing shares. */
-#include "gvt/share.h"
+#include "gvt/memory/share.h"
 #include "lib/format.h"
 #include "tests/host/gpu_rig/fixture.h"
 

@@ -1,6 +1,6 @@
 /* Shadow contexts, and what a switch between guests keeps and removes. */
-#include "gvt/mediator.h"
-#include "gvt/registers.h"
+#include "gvt/run/mediator.h"
+#include "gvt/trap/registers.h"
 #include "tests/host/gpu_rig/fixture.h"
 
 #define SECRET 0x5ec2e7

@@ -1,6 +1,6 @@
 /* How the audit fetches, follows and copies a guest's ring and batches. */
-#include "gvt/audit.h"
-#include "gvt/mediator.h"
+#include "gvt/prepare/audit.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/refusals.h"
 
 #define STATE_PREFETCH	PIPELINE(0x6003)

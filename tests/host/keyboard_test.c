@@ -3,7 +3,7 @@
  * for the machine's own, so the driver and the device are each other's witness; the system tests
  * hold them against QEMU's controller and Linux's driver.
  */
-#include "drivers/igd/display.h"
+#include "drivers/igd/display/display.h"
 #include "drivers/ioapic.h"
 #include "gvt/display/display.h"
 #include "lib/format.h"

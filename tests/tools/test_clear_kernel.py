@@ -6,7 +6,7 @@ import pytest
 
 from launcher.products import ROOT
 
-each_kernel = pytest.mark.parametrize("kernel", ["clear_kernel", "selftest_kernel"])
+each_kernel = pytest.mark.parametrize("kernel", ["clear_kernel", "selftest/kernel"])
 
 
 @each_kernel

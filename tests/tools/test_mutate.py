@@ -24,8 +24,8 @@ def test_every_mutation_changes_the_code():
 
 @pytest.mark.parametrize("old", ["no such code", "return"])
 def test_an_edit_needs_exactly_one_place(old):
-    with pytest.raises(Stale, match="gvt/audit.c has"):
-        mutated_sources(Mutation("a check", [Edit("gvt/audit.c", old, "")], {}))
+    with pytest.raises(Stale, match="gvt/prepare/audit.c has"):
+        mutated_sources(Mutation("a check", [Edit("gvt/prepare/audit.c", old, "")], {}))
 
 
 def test_a_sample_of_attempts_succeed_without_their_checks():

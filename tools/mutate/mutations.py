@@ -2,19 +2,19 @@
 
 from .edit import Edit, Mutation
 
-AUDIT = "gvt/audit.c"
-COMMANDS = "gvt/commands.c"
-FENCE = "gvt/fence.c"
-FLOW = "gvt/check_flow.c"
-GGTT = "gvt/ggtt.c"
-MEMORY = "gvt/check_memory.c"
-MMIO = "gvt/mmio.c"
-PPGTT = "gvt/ppgtt.c"
-RECOVERY = "gvt/recovery.c"
-REGISTERS = "gvt/check_registers.c"
+AUDIT = "gvt/prepare/audit.c"
+COMMANDS = "gvt/prepare/commands.c"
+FENCE = "gvt/memory/fence.c"
+FLOW = "gvt/prepare/check/flow.c"
+GGTT = "gvt/memory/ggtt.c"
+MEMORY = "gvt/prepare/check/memory.c"
+MMIO = "gvt/trap/mmio.c"
+PPGTT = "gvt/memory/ppgtt.c"
+RECOVERY = "gvt/run/recovery.c"
+REGISTERS = "gvt/prepare/check/registers.c"
 SCAN_OUT = "gvt/display/scan_out.c"
-SCHEDULE = "gvt/schedule.c"
-SWITCH = "gvt/switch.c"
+SCHEDULE = "gvt/run/schedule.c"
+SWITCH = "gvt/run/switch.c"
 
 READ = "learnt the secret in the neighbour's memory"
 READ_REGISTERS = "learnt the secret in the neighbour's registers"
@@ -92,7 +92,7 @@ OWN_MEMORY = [
              {"index_past_status_page": WRITTEN}),
     Mutation("fetching through the guest's own entries",
              [TRUST_THE_HARDWARE, remove(AUDIT, "!ggtt_owns(vgpu, GMA(start), size) ||"),
-              remove("gvt/context.c", "|| !owned")],
+              remove("gvt/memory/context.c", "|| !owned")],
              {"foreign_ring": READ, "foreign_batch": READ, "foreign_context": WRITTEN}),
     Mutation("the ban on unprivileged batches in the GGTT",
              [before(FLOW, "if (header & BATCH_UNPRIVILEGED)",
@@ -168,7 +168,7 @@ PAGE_TABLES = [
 CONTEXTS = [
     Mutation("the shadowing of context images",
              [Edit(FLOW, "context_current_image(audit->vgpu)", "GMA(command[1] & ENTRY_PAGE)"),
-              remove("gvt/context.c", "memcpy(page, &token, sizeof(token));")],
+              remove("gvt/memory/context.c", "memcpy(page, &token, sizeof(token));")],
              {"edited_context": WRITTEN}),
     Mutation("the ban on setting a context in a batch",
              [Edit(FLOW, "bool restore =",
@@ -208,7 +208,7 @@ LEFTOVERS = [
     Mutation("the scrub of the blitter", [remove(SWITCH, "out = igd_emit_scrub_blitter(out);")],
              {"leftover_blitter_set_up": READ}),
     Mutation("the TLB flush of a switch",
-             [Edit("gvt/engine.c", "igd_emit_directory_switch(", "igd_emit_directory(")],
+             [Edit("gvt/run/engine.c", "igd_emit_directory_switch(", "igd_emit_directory(")],
              {"leftover_translation": READ}),
     Mutation("a scratch page for each guest",
              [Edit(GGTT, "igd_pte(memory_to_hpa(vgpu->scratch_page), PTE_WRITE_BACK);",
@@ -232,7 +232,7 @@ SHARES = [
     Mutation("the charge for engine time",
              [remove(SCHEDULE, "account->virtual_time += virtual_time(vgpu, duration);")],
              {"flood_of_requests": DELAYED}),
-    Mutation("the charge for a reset", [never("gvt/ring.c", "was_busy")],
+    Mutation("the charge for a reset", [never("gvt/run/ring.c", "was_busy")],
              {"flood_of_resets": "the mediator was stalled"}),
     Mutation("the muting of an engine", [never("drivers/igd/interrupt.c", "unlikely(is_storm())")],
              {"flood_of_interrupts": "flooded with interrupts"}),

@@ -1,5 +1,5 @@
 /* Attempts to put foreign memory on the monitor (invariant 1), by the guest that has it. */
-#include "drivers/igd/display_registers.h"
+#include "drivers/igd/display/registers.h"
 #include "guest/bare/gpu/attempts.h"
 
 #define WIDTH	   1024

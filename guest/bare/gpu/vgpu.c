@@ -1,6 +1,6 @@
 #include "guest/bare/gpu/vgpu.h"
 
-#include "gvt/registers.h"
+#include "gvt/trap/registers.h"
 
 #define POLL	       (100 * USEC)
 #define LONGEST_QUEUE  (2 * SECOND)

@@ -1,8 +1,8 @@
 #include "tests/fuzz/gvt/choose.h"
 
-#include "gvt/commands.h"
-#include "gvt/mediator.h"
-#include "gvt/mmio.h"
+#include "gvt/core/vreg.h"
+#include "gvt/prepare/commands.h"
+#include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/neighbour.h"
 
 #define LONGEST_COMMAND 280

@@ -1,7 +1,7 @@
 #include "tests/host/gpu_rig/driver.h"
 
 #include "drivers/igd/ggtt.h"
-#include "gvt/registers.h"
+#include "gvt/trap/registers.h"
 
 #include <assert.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* For cmocka tests on the rig: a guest's mode setting, and what the monitor makes of it. */
 #pragma once
 
-#include "drivers/igd/display.h"
+#include "drivers/igd/display/display.h"
 #include "gvt/display/display.h"
 #include "tests/host/gpu_rig/fixture.h"
 

@@ -1,6 +1,6 @@
 #include "tests/host/gpu_rig/witness.h"
 
-#include "gvt/mediator.h"
+#include "gvt/run/mediator.h"
 
 const struct rig_guest *witness_aperture_user;
 
