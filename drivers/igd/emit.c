@@ -36,11 +36,11 @@ uint32_t *igd_emit_directory(uint32_t *out, enum igd_engine_id id, gma_t directo
 {
 	uint32_t base = igd_engine_base(id);
 
-	out = igd_emit_set_register(out, base + RING_DIR_VALID, DIR_VALID_ALL);
-	out = igd_emit_set_register(out, base + RING_DIR_BASE, directory.raw);
+	out = igd_emit_set_register(out, base + RING_PP_DIR_DCLV, PP_DIR_DCLV_2G);
+	out = igd_emit_set_register(out, base + RING_PP_DIR_BASE, directory.raw);
 
 	/* Reading it back waits for the load. */
-	out = igd_emit_save_register(out, base + RING_DIR_BASE, igd_engine_scratch_address(id));
+	out = igd_emit_save_register(out, base + RING_PP_DIR_BASE, igd_engine_scratch_address(id));
 	return igd_emit_set_register(out, base + RING_INSTPM, MASKED_SET(INSTPM_TLB_INVALIDATE));
 }
 
@@ -56,8 +56,8 @@ uint32_t *igd_emit_directory_switch(uint32_t *out, enum igd_engine_id id, gma_t 
 
 static uint32_t *emit_for_other_engines(uint32_t *out, uint32_t offset, uint32_t value)
 {
-	return igd_emit(out, MI_LOAD_IMMEDIATE, VIDEO_BASE + offset, value, BLITTER_BASE + offset,
-			value, ENHANCE_BASE + offset, value);
+	return igd_emit(out, MI_LOAD_REGISTER_IMM, BSD_RING_BASE + offset, value,
+			BLT_RING_BASE + offset, value, VEBOX_RING_BASE + offset, value);
 }
 
 /* Haswell can hang unless arbitration is off and no other engine falls asleep meanwhile. */
@@ -73,7 +73,7 @@ uint32_t *igd_emit_context(uint32_t *out, gma_t image, bool restore)
 			       (restore ? CONTEXT_RESTORE_EXTENDED : CONTEXT_RESTORE_INHIBIT));
 	*out++ = MI_NOOP;
 	out = emit_for_other_engines(out, RING_PSMI_CTL, MASKED_CLEAR(PSMI_STAY_AWAKE));
-	out = igd_emit_save_register(out, ENHANCE_BASE + RING_PSMI_CTL,
+	out = igd_emit_save_register(out, VEBOX_RING_BASE + RING_PSMI_CTL,
 				     igd_engine_scratch_address(IGD_RENDER));
 	*out++ = MI_ARB_ON_OFF | ARBITRATION_ON;
 	return out;

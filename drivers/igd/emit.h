@@ -27,22 +27,22 @@ static inline uint32_t *igd_emit_padding(uint32_t *out)
 
 static inline uint32_t *igd_emit_store(uint32_t *out, gma_t address, uint32_t value)
 {
-	return igd_emit(out, MI_STORE_DATA | MI_USES_GGTT, 0, address.raw, value);
+	return igd_emit(out, MI_STORE_DATA_IMM | MI_USES_GGTT, 0, address.raw, value);
 }
 
 static inline uint32_t *igd_emit_set_register(uint32_t *out, uint32_t offset, uint32_t value)
 {
-	return igd_emit(out, MI_LOAD_IMMEDIATE, offset, value);
+	return igd_emit(out, MI_LOAD_REGISTER_IMM, offset, value);
 }
 
 static inline uint32_t *igd_emit_save_register(uint32_t *out, uint32_t offset, gma_t address)
 {
-	return igd_emit(out, MI_STORE_REGISTER | MI_USES_GGTT, offset, address.raw);
+	return igd_emit(out, MI_STORE_REGISTER_MEM | MI_USES_GGTT, offset, address.raw);
 }
 
 static inline uint32_t *igd_emit_load_register(uint32_t *out, uint32_t offset, gma_t address)
 {
-	return igd_emit(out, MI_LOAD_REGISTER | MI_USES_GGTT, offset, address.raw);
+	return igd_emit(out, MI_LOAD_REGISTER_MEM | MI_USES_GGTT, offset, address.raw);
 }
 
 /* Waits for all earlier work, and writes its results to memory. */

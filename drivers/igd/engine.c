@@ -48,10 +48,10 @@ struct engine {
 };
 
 const struct igd_engine_wiring igd_engine_wiring[IGD_ENGINES] = {
-	[IGD_RENDER] = {RENDER_BASE, GT_INTERRUPTS, RENDER_USER_INTERRUPT},
-	[IGD_VIDEO] = {VIDEO_BASE, GT_INTERRUPTS, VIDEO_USER_INTERRUPT},
-	[IGD_BLITTER] = {BLITTER_BASE, GT_INTERRUPTS, BLITTER_USER_INTERRUPT},
-	[IGD_ENHANCE] = {ENHANCE_BASE, PM_INTERRUPTS, ENHANCE_USER_INTERRUPT},
+	[IGD_RENDER] = {RENDER_RING_BASE, GT_INTERRUPTS, RENDER_USER_INTERRUPT},
+	[IGD_VIDEO] = {BSD_RING_BASE, GT_INTERRUPTS, VIDEO_USER_INTERRUPT},
+	[IGD_BLITTER] = {BLT_RING_BASE, GT_INTERRUPTS, BLITTER_USER_INTERRUPT},
+	[IGD_ENHANCE] = {VEBOX_RING_BASE, PM_INTERRUPTS, ENHANCE_USER_INTERRUPT},
 };
 
 static struct engine engines[IGD_ENGINES];
@@ -122,15 +122,15 @@ bool igd_engine_start(enum igd_engine_id id)
 	uint32_t base = igd_engine_base(id);
 
 	igd_workarounds_apply(id);
-	igd_write(STATUS_PAGE_ADDRESS(id), engines[id].status.address.raw);
+	igd_write(RING_HWS_PGA(id), engines[id].status.address.raw);
 	igd_write(base + RING_MAX_IDLE, IDLE_BEFORE_SLEEP);
 
 	/* The render engine can lose interrupts after a reset unless it also reports them here. */
 	igd_write(base + RING_HWSTAM, id == IGD_RENDER ? ~RENDER_USER_INTERRUPT : UINT32_MAX);
 	igd_write(base + RING_IMR, ~igd_engine_wiring[id].user_interrupt);
-	igd_write(base + RING_DIR_VALID, DIR_VALID_ALL);
-	igd_write(base + RING_DIR_BASE, igd_scrub_directory().raw);
-	igd_write(base + RING_MODE, MASKED_SET(MODE_PPGTT));
+	igd_write(base + RING_PP_DIR_DCLV, PP_DIR_DCLV_2G);
+	igd_write(base + RING_PP_DIR_BASE, igd_scrub_directory().raw);
+	igd_write(base + RING_GFX_MODE, MASKED_SET(GFX_PPGTT_ENABLE));
 	igd_write(base + RING_INSTPM, MASKED_SET(INSTPM_TLB_INVALIDATE | INSTPM_SYNC_FLUSH));
 	return igd_wait(base + RING_INSTPM, INSTPM_SYNC_FLUSH, 0, REGISTER_TIMEOUT) &&
 	       enable_ring(id, engines[id].tail);
@@ -154,10 +154,10 @@ void igd_engine_continue(enum igd_engine_id id)
 bool igd_engines_halt(uint32_t domains)
 {
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		if (domains & (RESET_ALL | RESET_ENGINE(id)))
+		if (domains & (GRDOM_FULL | GRDOM_ENGINE(id)))
 			igd_engine_stop(id);
-	igd_write(RESET_CONTROL, domains);
-	if (!igd_wait(RESET_CONTROL, domains, 0, REGISTER_TIMEOUT))
+	igd_write(GDRST, domains);
+	if (!igd_wait(GDRST, domains, 0, REGISTER_TIMEOUT))
 		return false;
 
 	/* Registers can still change just after the reset is acknowledged. */
@@ -167,7 +167,7 @@ bool igd_engines_halt(uint32_t domains)
 
 bool igd_engine_reset(enum igd_engine_id id)
 {
-	return igd_engines_halt(RESET_ENGINE(id)) && igd_engine_start(id);
+	return igd_engines_halt(GRDOM_ENGINE(id)) && igd_engine_start(id);
 }
 
 static void move_tail(enum igd_engine_id id)
@@ -208,7 +208,7 @@ uint32_t *igd_engine_begin(enum igd_engine_id id)
 
 static uint32_t *emit_completion(uint32_t *out, uint32_t request)
 {
-	return igd_emit(out, MI_STORE_INDEX, offsetof(struct status_page, completed), request);
+	return igd_emit(out, MI_STORE_DATA_INDEX, offsetof(struct status_page, completed), request);
 }
 
 uint32_t igd_engine_submit(enum igd_engine_id id, uint32_t *end, bool flushed)

@@ -47,7 +47,7 @@ MUST_CHECK bool igd_engine_start(enum igd_engine_id id);
 void igd_engine_stop(enum igd_engine_id id);
 void igd_engine_continue(enum igd_engine_id id);
 
-/* Stops and resets the engines that these bits of RESET_CONTROL name, and leaves them off. */
+/* Stops and resets the engines that these bits of GDRST name, and leaves them off. */
 MUST_CHECK bool igd_engines_halt(uint32_t domains);
 
 /* Drops every request. If it fails, only igd_reset() can help. */

@@ -62,13 +62,13 @@ void igd_ggtt_clear(gma_t address, uint64_t size)
 /* An uncached write also pushes out this CPU's write-combined ones. */
 void igd_ggtt_post_flush(void)
 {
-	igd_write(GGTT_FLUSH, GGTT_FLUSH_NOW);
+	igd_write(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 }
 
 void igd_ggtt_flush(void)
 {
 	igd_ggtt_post_flush();
-	(void)igd_read(GGTT_FLUSH);
+	(void)igd_read(GFX_FLSH_CNTL);
 }
 
 void igd_ggtt_map(gma_t address, const void *memory, size_t size)

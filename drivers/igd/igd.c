@@ -31,7 +31,7 @@ static void interrupt(void *context UNUSED)
 
 bool igd_reset(void)
 {
-	bool working = igd_engines_halt(RESET_ALL) && igd_power_restore();
+	bool working = igd_engines_halt(GRDOM_FULL) && igd_power_restore();
 
 	for (enum igd_engine_id id = 0; working && id < IGD_ENGINES; id++)
 		working = igd_engine_start(id);
@@ -59,11 +59,11 @@ static bool take_over(struct error *error)
 	info.threads = info.subslices * SUBSLICE_THREADS;
 
 	/* Swizzling spreads a tile over two channels, so it pays only when they are equal. */
-	info.swizzled = !((igd_read(DIMM_CHANNEL_0) ^ igd_read(DIMM_CHANNEL_1)) & DIMM_SIZES);
+	info.swizzled = !((igd_read(MAD_DIMM_C0) ^ igd_read(MAD_DIMM_C1)) & DIMM_SIZES);
 
 	if (!igd_power_init())
 		return failure(error, "the GPU does not wake up");
-	info.execution_unit_fuses = igd_read(EXECUTION_UNIT_FUSES);
+	info.execution_unit_fuses = igd_read(HSW_PAVP_FUSE1);
 
 	/* Firmware's picture lies in what becomes a share, so the display lets go of it first. */
 	igd_display_take_over();
@@ -105,7 +105,7 @@ bool igd_init(void (*interrupted)(void), struct error *error)
 
 void igd_exit(void)
 {
-	bool stopped UNUSED = igd_engines_halt(RESET_ALL);
+	bool stopped UNUSED = igd_engines_halt(GRDOM_FULL);
 
 	release();
 }

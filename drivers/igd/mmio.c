@@ -27,7 +27,7 @@ bool igd_mmio_map(hpa_t address)
 
 static bool fifo_has_room(void)
 {
-	unsigned room = (unsigned)mmio_read(mmio.base + FIFO_CONTROL, 4) & FIFO_FREE;
+	unsigned room = (unsigned)mmio_read(mmio.base + GTFIFOCTL, 4) & FIFO_FREE;
 
 	room -= MIN(room, FIFO_RESERVED);
 	mmio.depth = MAX(mmio.depth, room);

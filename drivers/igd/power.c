@@ -17,18 +17,18 @@
 static const struct {
 	uint32_t offset, value;
 } policy[] = {
-	{SLEEP_REQUEST, 0},
-	{SLEEP_WAKE_LIMIT, 40U << 16 | 30},
-	{SLEEP_INTERVAL, TICKS(160 * MSEC)},
-	{SLEEP_HYSTERESIS, TICKS(32 * USEC)},
-	{SLEEP_THRESHOLD, TICKS(64 * MSEC)},
-	{SLEEP_CONTROL, SLEEP_RC6 | SLEEP_BY_INTERVAL | SLEEP_BY_HARDWARE},
+	{RC_STATE, 0},
+	{RC6_WAKE_RATE_LIMIT, 40U << 16 | 30},
+	{RC_EVALUATION_INTERVAL, TICKS(160 * MSEC)},
+	{RC_IDLE_HYSTERSIS, TICKS(32 * USEC)},
+	{RC6_THRESHOLD, TICKS(64 * MSEC)},
+	{RC_CONTROL, SLEEP_RC6 | SLEEP_BY_INTERVAL | SLEEP_BY_HARDWARE},
 
 	/* No advice on the clock is wanted, but without this event a loop can hang the machine. */
-	{PM_INTERRUPT_MASK, ~PM_UP_INTERVAL_ENDED},
-	{CLOCK_UP_INTERVAL, TICKS(16 * MSEC)},
-	{CLOCK_DOWN_INTERVAL, TICKS(32 * MSEC)},
-	{CLOCK_CONTROL, CLOCK_CONTROL_MEDIA | CLOCK_CONTROL_ENABLE | CLOCK_CONTROL_AVERAGES},
+	{PMINTRMSK, ~PM_UP_INTERVAL_ENDED},
+	{RP_UP_EI, TICKS(16 * MSEC)},
+	{RP_DOWN_EI, TICKS(32 * MSEC)},
+	{RP_CONTROL, CLOCK_CONTROL_MEDIA | CLOCK_CONTROL_ENABLE | CLOCK_CONTROL_AVERAGES},
 };
 
 static struct {
@@ -47,27 +47,27 @@ static bool take_forcewake(void)
 	/* An acknowledgement of the last hold must not be taken for this one's. */
 	bool released = igd_wait(FORCEWAKE_ACK, FORCEWAKE_KERNEL, 0, WAKE_TIMEOUT);
 
-	igd_write(FORCEWAKE, MASKED_SET(FORCEWAKE_KERNEL));
+	igd_write(FORCEWAKE_MT, MASKED_SET(FORCEWAKE_KERNEL));
 	power.awake = true;
 	return igd_wait(FORCEWAKE_ACK, FORCEWAKE_KERNEL, FORCEWAKE_KERNEL, WAKE_TIMEOUT) &&
-	       igd_wait(THREAD_STATUS, THREAD_STATUS_ASLEEP, 0, WAKE_TIMEOUT) && released;
+	       igd_wait(GT_THREAD_STATUS, THREAD_STATUS_ASLEEP, 0, WAKE_TIMEOUT) && released;
 }
 
 static void set_clock(unsigned clock)
 {
 	if (clock != power.clock)
-		igd_write(CLOCK_REQUEST, clock << CLOCK_REQUEST_SHIFT);
+		igd_write(RPNSWREQ, clock << CLOCK_REQUEST_SHIFT);
 	power.clock = clock;
 }
 
 bool igd_power_restore(void)
 {
-	igd_write(FORCEWAKE, MASKED_CLEAR(UINT16_MAX));
+	igd_write(FORCEWAKE_MT, MASKED_CLEAR(UINT16_MAX));
 	if (!take_forcewake())
 		return false;
 	for (size_t index = 0; index < ARRAY_SIZE(policy); index++)
 		igd_write(policy[index].offset, policy[index].value);
-	igd_write(CLOCK_REQUEST, power.clock << CLOCK_REQUEST_SHIFT);
+	igd_write(RPNSWREQ, power.clock << CLOCK_REQUEST_SHIFT);
 	return true;
 }
 
@@ -77,7 +77,7 @@ bool igd_power_restore(void)
  */
 static bool set_ring_clocks(void)
 {
-	unsigned for_memory = (unsigned)bits(igd_read(MEMORY_CLOCK), 3, 0) * 8 / 3;
+	unsigned for_memory = (unsigned)bits(igd_read(DCLK), 3, 0) * 8 / 3;
 
 	for (unsigned clock = power.lowest; clock <= power.highest; clock++) {
 		if (!igd_wait(PCODE_MAILBOX, PCODE_BUSY, 0, PCODE_TIMEOUT))
@@ -91,7 +91,7 @@ static bool set_ring_clocks(void)
 
 bool igd_power_init(void)
 {
-	uint32_t range = igd_read(CLOCK_RANGE);
+	uint32_t range = igd_read(RP_STATE_CAP);
 
 	power.highest = (unsigned)bits(range, 7, 0);
 	power.lowest = MIN((unsigned)bits(range, 23, 16), power.highest);
@@ -145,7 +145,7 @@ bool igd_power_tick(uint64_t now)
 
 	if (now - power.last_used >= SLEEP_AFTER) {
 		set_clock(power.lowest);
-		igd_write(FORCEWAKE, MASKED_CLEAR(FORCEWAKE_KERNEL));
+		igd_write(FORCEWAKE_MT, MASKED_CLEAR(FORCEWAKE_KERNEL));
 		power.awake = false;
 	}
 	return power.awake;

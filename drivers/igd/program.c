@@ -30,7 +30,7 @@ void igd_program_write(struct igd_program *program, gma_t address, unsigned pati
 		STALL(PIPE_STATE_CACHE | PIPE_INSTRUCTION_CACHE),
 		MEDIA_VFE_STATE | COMMAND_LENGTH(8),
 			0, (threads - 1) << VFE_THREADS_SHIFT | VFE_ONE_URB_ENTRY, 0, 0, 0, 0, 0,
-		MEDIA_DESCRIPTOR_LOAD | COMMAND_LENGTH(4), 0, sizeof(program->descriptor), descriptor,
+		MEDIA_INTERFACE_DESCRIPTOR_LOAD | COMMAND_LENGTH(4), 0, sizeof(program->descriptor), descriptor,
 	};
 	/* clang-format on */
 
@@ -40,6 +40,6 @@ void igd_program_write(struct igd_program *program, gma_t address, unsigned pati
 		program->threads[index].command[0] = MEDIA_OBJECT | COMMAND_LENGTH(length);
 		program->threads[index].linger = linger;
 	}
-	program->threads[threads].command[0] = MI_BATCH_END;
+	program->threads[threads].command[0] = MI_BATCH_BUFFER_END;
 	program->descriptor[0] = address.raw + (uint32_t)offsetof(struct igd_program, kernel);
 }

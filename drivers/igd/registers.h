@@ -15,74 +15,74 @@
 #define IGD_PCI_CONTROL_GGTT_SHIFT 8 /* two bits: MiB of entries */
 
 /* Each engine has a block of registers. */
-#define RENDER_BASE  0x02000
-#define VIDEO_BASE   0x12000
-#define BLITTER_BASE 0x22000
-#define ENHANCE_BASE 0x1a000
+#define RENDER_RING_BASE 0x02000
+#define BSD_RING_BASE	 0x12000
+#define BLT_RING_BASE	 0x22000
+#define VEBOX_RING_BASE	 0x1a000
 
-#define RING_TAIL		0x30
-#define RING_TAIL_OFFSET	0x001ffff8U
-#define RING_HEAD		0x34
-#define RING_HEAD_OFFSET	0x001ffffcU
-#define RING_START		0x38
-#define RING_CTL		0x3c
-#define RING_CTL_PAGES		0x001ff000U /* less one */
-#define RING_CTL_ENABLE		BIT(0)
-#define RING_MAILBOX		0x40 /* three, one for each other engine's semaphore */
-#define RING_PSMI_CTL		0x50
-#define PSMI_STAY_AWAKE		BIT(0)
-#define RING_MAX_IDLE		0x54
-#define RING_IPEIR		0x64 /* the first of the registers that describe a hang */
-#define RING_ACTHD		0x74
-#define RING_HWSTAM		0x98
-#define RING_MI_MODE		0x9c
-#define MI_MODE_STOP		BIT(8)
-#define MI_MODE_IDLE		BIT(9)
-#define MI_MODE_SYNC_FLIPS	BIT(14)
-#define RING_IMR		0xa8
-#define RING_EIR		0xb0
-#define RING_EMR		0xb4
-#define RING_ESR		0xb8
-#define RING_INSTPM		0xc0
-#define INSTPM_SYNC_FLUSH	BIT(5)
-#define INSTPM_PLAIN_CONSTANTS	BIT(6)
-#define INSTPM_FORCE_ORDERING	BIT(7)
-#define INSTPM_TLB_INVALIDATE	BIT(9)
-#define RING_BB_STATE		0x110
-#define RING_BB_ADDRESS		0x140
-#define RING_CCID		0x180
-#define RING_DIR_VALID		0x220 /* PP_DIR_DCLV */
-#define DIR_VALID_ALL		0xffffffffU
-#define RING_DIR_BASE		0x228
-#define DIR_BASE_ADDRESS	0xffff0000U
-#define RING_MODE		0x29c
-#define MODE_PPGTT		BIT(9)
-#define MODE_REPLAY		BIT(11)
-#define MODE_EXPLICIT_TLB_FLUSH BIT(13)
-#define RING_DIR_BASE_READ	0x518
-#define RING_TIMESTAMP		0x358
-#define TIMESTAMP_PERIOD	80 /* nanoseconds */
+#define RING_TAIL		    0x30
+#define RING_TAIL_OFFSET	    0x001ffff8U
+#define RING_HEAD		    0x34
+#define RING_HEAD_OFFSET	    0x001ffffcU
+#define RING_START		    0x38
+#define RING_CTL		    0x3c
+#define RING_CTL_PAGES		    0x001ff000U /* less one */
+#define RING_CTL_ENABLE		    BIT(0)
+#define RING_SYNC_0		    0x40 /* three, one for each other engine's semaphore */
+#define RING_PSMI_CTL		    0x50
+#define PSMI_STAY_AWAKE		    BIT(0)
+#define RING_MAX_IDLE		    0x54
+#define RING_IPEIR		    0x64 /* the first of the registers that describe a hang */
+#define RING_ACTHD		    0x74
+#define RING_HWSTAM		    0x98
+#define RING_MI_MODE		    0x9c
+#define MI_MODE_STOP		    BIT(8)
+#define MI_MODE_IDLE		    BIT(9)
+#define MI_MODE_SYNC_FLIPS	    BIT(14)
+#define RING_IMR		    0xa8
+#define RING_EIR		    0xb0
+#define RING_EMR		    0xb4
+#define RING_ESR		    0xb8
+#define RING_INSTPM		    0xc0
+#define INSTPM_SYNC_FLUSH	    BIT(5)
+#define INSTPM_PLAIN_CONSTANTS	    BIT(6)
+#define INSTPM_FORCE_ORDERING	    BIT(7)
+#define INSTPM_TLB_INVALIDATE	    BIT(9)
+#define RING_BB_STATE		    0x110
+#define RING_BBADDR		    0x140
+#define RING_CCID		    0x180
+#define RING_PP_DIR_DCLV	    0x220
+#define PP_DIR_DCLV_2G		    0xffffffffU
+#define RING_PP_DIR_BASE	    0x228
+#define DIR_BASE_ADDRESS	    0xffff0000U
+#define RING_GFX_MODE		    0x29c
+#define GFX_PPGTT_ENABLE	    BIT(9)
+#define GFX_REPLAY_MODE		    BIT(11)
+#define GFX_TLB_INVALIDATE_EXPLICIT BIT(13)
+#define RING_PP_DIR_BASE_READ	    0x518
+#define RING_TIMESTAMP		    0x358
+#define TIMESTAMP_PERIOD	    80 /* nanoseconds */
 
 /* These come in the order of enum igd_engine_id. */
-#define STATUS_PAGE_ADDRESS(engine) (0x4080U + 0x100U * (engine))
-#define ENGINE_FAULT(engine)	    (0x4094U + 0x100U * (engine))
+#define RING_HWS_PGA(engine)   (0x4080U + 0x100U * (engine))
+#define RING_FAULT_REG(engine) (0x4094U + 0x100U * (engine))
 
 /* The render engine's own. */
-#define PAGE_TABLE_ERROR	 0x2024
+#define PGTBL_ER		 0x2024
 #define FF_THREAD_MODE		 0x20a0
 #define FF_VS_REFERENCE_COUNT	 BIT(15)
-#define SLICE_PREDICATE		 0x2214
-#define SLICE_PREDICATE_TWO	 BIT(0)
+#define MI_PREDICATE_RESULT_2	 0x2214
+#define LOWER_SLICE_ENABLED	 BIT(0)
 #define GPGPU_THREADS_DISPATCHED 0x2290
 #define PIPELINE_STATISTICS	 0x2300 /* eleven 64-bit counters */
-#define PREDICATE_SOURCES	 0x2400
-#define PRIMITIVE_END_OFFSET	 0x2420
-#define PRIMITIVE_PARAMETERS	 0x2430
-#define GPGPU_DIMENSIONS	 0x2500
-#define GENERAL_REGISTERS	 0x2600 /* sixteen of 64 bits */
-#define STREAM_OUT_WRITTEN	 0x5200
-#define STREAM_OUT_NEEDED	 0x5240
-#define STREAM_OUT_OFFSETS	 0x5280
+#define MI_PREDICATE_SRC0	 0x2400
+#define GEN7_3DPRIM_END_OFFSET	 0x2420
+#define GEN7_3DPRIM_START_VERTEX 0x2430
+#define GPGPU_DISPATCHDIMX	 0x2500
+#define CS_GPR			 0x2600 /* sixteen of 64 bits */
+#define SO_NUM_PRIMS_WRITTEN	 0x5200
+#define SO_PRIM_STORAGE_NEEDED	 0x5240
+#define SO_WRITE_OFFSET		 0x5280
 #define CACHE_MODE_0		 0x7000
 #define CACHE_MODE_0_RC_FLUSH	 BIT(0)
 #define CACHE_MODE_0_HIZ_STALL	 BIT(2)
@@ -91,48 +91,48 @@
 #define GT_MODE			 0x7008
 #define GT_MODE_HASHING		 (BIT(9) | BIT(7))
 #define GT_MODE_HASHING_16X4	 BIT(9)
-#define SLICE_INSTDONE		 0x7100
-#define L3_QUEUE_CONTROL	 0xb010
-#define L3_PARTITION		 0xb020 /* two */
-#define L3_SCRATCH		 0xb038
+#define SC_INSTDONE		 0x7100
+#define L3SQCREG1		 0xb010
+#define L3CNTLREG2		 0xb020 /* two */
+#define HSW_SCRATCH1		 0xb038
 #define L3_SCRATCH_NO_ATOMICS	 BIT(27)
-#define L3_REMAP		 0xb070 /* 32 for each slice */
-#define L3_REMAP_SECOND_SLICE	 0xb270
+#define L3LOG			 0xb070 /* 32 for each slice */
+#define L3LOG_SLICE_1		 0xb270
 #define SAMPLER_INSTDONE	 0xe160
 #define HALF_SLICE_CHICKEN3	 0xe184
 #define HALF_SLICE_FAST_SAMPLE_C BIT(9)
 #define ROW_CHICKEN3		 0xe49c
 #define ROW_CHICKEN3_NO_ATOMICS	 BIT(6)
 
-#define BLITTER_TILING	 0x22200 /* BCS_SWCTRL */
-#define BLITTER_TILING_Y (BIT(0) | BIT(1))
+#define BCS_SWCTRL	  0x22200
+#define BCS_SWCTRL_TILE_Y (BIT(0) | BIT(1))
 
 /* Memory access. */
-#define ARBITER_MODE		0x4030
-#define ARBITER_SWIZZLE		BIT(5)
-#define GAM_CHICKEN		0x4090
-#define GAM_PPGTT_WRITE_BACK	(BIT(4) | BIT(3))
-#define GAM_STREAM_OUT_PRIORITY BIT(6)
-#define GAM_ERROR		0x40a0
-#define GAM_DONE		0x40b0
-#define EDRAM_HASH		0x9008
-#define EDRAM_HASH_MASK		(0xfU << 16)
-#define SNOOP_CONTROL		0x900c
-#define QUEUE_CHICKEN		0x9030
-#define QUEUE_CHICKEN_ORDERED	BIT(11)
-#define GAC_CHICKEN		0x14090
-#define GAC_PPGTT_CACHE_LINES	(BIT(9) | BIT(8))
-#define DISPLAY_ARBITER		0x45000
-#define DISPLAY_ARBITER_SWIZZLE BIT(13)
-#define TILE_CONTROL		0x101000
-#define TILE_CONTROL_SWIZZLE	BIT(0)
-#define GGTT_FLUSH		0x101008
-#define GGTT_FLUSH_NOW		BIT(0)
-#define EDRAM_CAPABILITY	0x120010
-#define EDRAM_PRESENT		BIT(0)
-#define DIMM_CHANNEL_0		0x145004
-#define DIMM_CHANNEL_1		0x145008
-#define DIMM_SIZES		0xffffU
+#define ARB_MODE		  0x4030
+#define ARBITER_SWIZZLE		  BIT(5)
+#define GAM_ECOCHK		  0x4090
+#define GAM_PPGTT_WRITE_BACK	  (BIT(4) | BIT(3))
+#define GAM_STREAM_OUT_PRIORITY	  BIT(6)
+#define ERROR_GEN6		  0x40a0
+#define DONE_REG		  0x40b0
+#define HSW_IDICR		  0x9008
+#define EDRAM_HASH_MASK		  (0xfU << 16)
+#define MBCUNIT_SNPCR		  0x900c
+#define SQ_CHICKEN_MBCUNIT_CONFIG 0x9030
+#define QUEUE_CHICKEN_ORDERED	  BIT(11)
+#define GAC_ECO_BITS		  0x14090
+#define GAC_PPGTT_CACHE_LINES	  (BIT(9) | BIT(8))
+#define DISP_ARB_CTL		  0x45000
+#define DISPLAY_ARBITER_SWIZZLE	  BIT(13)
+#define TILECTL			  0x101000
+#define TILECTL_SWZCTL		  BIT(0)
+#define GFX_FLSH_CNTL		  0x101008
+#define GFX_FLSH_CNTL_EN	  BIT(0)
+#define HSW_EDRAM_CAP		  0x120010
+#define EDRAM_PRESENT		  BIT(0)
+#define MAD_DIMM_C0		  0x145004
+#define MAD_DIMM_C1		  0x145008
+#define DIMM_SIZES		  0xffffU
 
 /* The low word holds the first page and the flags; the high word, the last page and the pitch. */
 #define IGD_FENCES	 32
@@ -154,11 +154,11 @@
 #define TABLE_ENTRIES	  1024
 #define DIRECTORY_ENTRIES 512
 
-#define EXECUTION_UNIT_FUSES 0x911c
+#define HSW_PAVP_FUSE1 0x911c
 
-#define RESET_CONTROL	     0x941c
-#define RESET_ALL	     BIT(0)
-#define RESET_ENGINE(engine) BIT((engine) + 1)
+#define GDRST		     0x941c
+#define GRDOM_FULL	     BIT(0)
+#define GRDOM_ENGINE(engine) BIT((engine) + 1)
 
 /* Each bank of interrupts has four registers. */
 #define DISPLAY_INTERRUPTS 0x44000
@@ -180,47 +180,47 @@
 /* Power. Clocks are in units of CLOCK_UNIT_MHZ. */
 #define CLOCK_UNIT_MHZ	       50
 #define POWER_BLOCK	       0xa000
-#define CLOCK_REQUEST	       0xa008
+#define RPNSWREQ	       0xa008
 #define CLOCK_REQUEST_SHIFT    24
-#define CLOCK_STATUS	       0xa01c
+#define RPSTAT1		       0xa01c
 #define CLOCK_STATUS_SHIFT     7
-#define CLOCK_CONTROL	       0xa024
+#define RP_CONTROL	       0xa024
 #define CLOCK_CONTROL_MEDIA    (BIT(11) | BIT(10) | BIT(8)) /* follows graphics, turbo included */
 #define CLOCK_CONTROL_ENABLE   BIT(7)
 #define CLOCK_CONTROL_AVERAGES (BIT(4) | BIT(1))
-#define CLOCK_UP_INTERVAL      0xa068
-#define CLOCK_DOWN_INTERVAL    0xa06c
-#define SLEEP_CONTROL	       0xa090
+#define RP_UP_EI	       0xa068
+#define RP_DOWN_EI	       0xa06c
+#define RC_CONTROL	       0xa090
 #define SLEEP_RC6	       BIT(18)
 #define SLEEP_BY_INTERVAL      BIT(27)
 #define SLEEP_BY_HARDWARE      BIT(31)
-#define SLEEP_REQUEST	       0xa094
-#define SLEEP_WAKE_LIMIT       0xa09c
-#define SLEEP_INTERVAL	       0xa0a8
-#define SLEEP_HYSTERESIS       0xa0ac
-#define SLEEP_THRESHOLD	       0xa0b8
-#define PM_INTERRUPT_MASK      0xa168
+#define RC_STATE	       0xa094
+#define RC6_WAKE_RATE_LIMIT    0xa09c
+#define RC_EVALUATION_INTERVAL 0xa0a8
+#define RC_IDLE_HYSTERSIS      0xa0ac
+#define RC6_THRESHOLD	       0xa0b8
+#define PMINTRMSK	       0xa168
 #define PM_UP_INTERVAL_ENDED   BIT(2)
-#define FORCEWAKE	       0xa188
+#define FORCEWAKE_MT	       0xa188
 #define FORCEWAKE_KERNEL       BIT(0)
 #define FORCEWAKE_ACK	       0x130044
-#define THREAD_STATUS	       0x13805c
+#define GT_THREAD_STATUS       0x13805c
 #define THREAD_STATUS_ASLEEP   0x7U
-#define CORE_STATUS	       0x138060
-#define SLEEP_RESIDENCY	       0x138104
+#define GT_CORE_STATUS	       0x138060
+#define GT_GFX_RC6_LOCKED      0x138104
 #define PCODE_MAILBOX	       0x138124
 #define PCODE_BUSY	       BIT(31)
 #define PCODE_SET_RING_CLOCK   0x08
 #define PCODE_DATA	       0x138128 /* two */
-#define CLOCK_PERFORMANCE      0x145948
-#define CLOCK_LIMITS	       0x145994
-#define CLOCK_RANGE	       0x145998 /* highest in bits 7:0, efficient 15:8, lowest 23:16 */
-#define MEMORY_CLOCK	       0x145e04 /* bits 3:0, in units of 266 MHz */
+#define GT_PERF_STATUS	       0x145948
+#define RP_STATE_LIMITS	       0x145994
+#define RP_STATE_CAP	       0x145998 /* highest in bits 7:0, efficient 15:8, lowest 23:16 */
+#define DCLK		       0x145e04 /* bits 3:0, in units of 266 MHz */
 
 /* Registers below this need forcewake to be read, and are written through the FIFO. */
 #define GT_REGISTERS_END 0x40000
-#define FIFO_ERRORS	 0x120000
-#define FIFO_CONTROL	 0x120008
+#define GTFIFODBG	 0x120000
+#define GTFIFOCTL	 0x120008
 #define FIFO_FREE	 0x7fU
 #define FIFO_RESERVED	 20
-#define UNCLAIMED_ACCESS 0x42300
+#define FPGA_DBG	 0x42300

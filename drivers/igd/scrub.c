@@ -108,7 +108,7 @@ uint32_t *igd_emit_scrub_threads(uint32_t *out)
 	/* No driver of Linux's clears the URB, so it is done only where it is seen to work. */
 	if (igd_selftest_findings()->checks[IGD_CHECK_URB].verdict == IGD_PASSED)
 		out = igd_emit_scrub_urb(out);
-	out = igd_emit(out, MI_BATCH_START | BATCH_IN_PPGTT | BATCH_UNPRIVILEGED,
+	out = igd_emit(out, MI_BATCH_BUFFER_START | BATCH_IN_PPGTT | BATCH_UNPRIVILEGED,
 		       offsetof(struct space, program));
 	return igd_emit_flush(out, IGD_RENDER);
 }
@@ -118,7 +118,7 @@ uint32_t *igd_emit_scrub_blitter(uint32_t *out)
 	static const uint32_t zeros[8];
 
 	/* Even an unprivileged batch can write this register. */
-	out = igd_emit_set_register(out, BLITTER_TILING, MASKED_CLEAR(UINT16_MAX));
-	out = igd_emit_command(out, XY_SETUP_PATTERN, zeros, 8);
-	return igd_emit_command(out, XY_SETUP, zeros, 7);
+	out = igd_emit_set_register(out, BCS_SWCTRL, MASKED_CLEAR(UINT16_MAX));
+	out = igd_emit_command(out, XY_SETUP_MONO_PATTERN_SL_BLT, zeros, 8);
+	return igd_emit_command(out, XY_SETUP_BLT, zeros, 7);
 }

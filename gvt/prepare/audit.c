@@ -203,7 +203,7 @@ static enum verdict copy_batch(struct audit *audit, struct link *link, uint32_t 
 		return verdict;
 
 	/* What follows was copied but not audited. Not even a skipped ending may lead into it. */
-	*end = MI_BATCH_END;
+	*end = MI_BATCH_BUFFER_END;
 	*size = (size_t)(end - copy) * sizeof(uint32_t);
 	ring->last_batch = (uint32_t)align_up(*size + sizeof(uint32_t), BATCH_ALIGNMENT);
 	*used += ring->last_batch;
@@ -233,7 +233,7 @@ static void emit_start(struct audit *audit, gma_t address)
 	uint32_t *out = audit->out;
 
 	audit->out = out + 2;
-	out[0] = MI_BATCH_START | COMMAND_LENGTH(2);
+	out[0] = MI_BATCH_BUFFER_START | COMMAND_LENGTH(2);
 	out[1] = address.raw;
 }
 

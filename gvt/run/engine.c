@@ -29,9 +29,9 @@ void engines_destroy(void)
 /* Whatever the guest's mode register says, the hardware's PPGTT stays on. */
 static gma_t guest_directory(const struct vgpu *vgpu, enum igd_engine_id id)
 {
-	if (!(*ring_register(vgpu, id, RING_MODE) & MODE_PPGTT))
+	if (!(*ring_register(vgpu, id, RING_GFX_MODE) & GFX_PPGTT_ENABLE))
 		return NO_DIRECTORY;
-	return GMA(*ring_register(vgpu, id, RING_DIR_BASE) & DIR_BASE_ADDRESS);
+	return GMA(*ring_register(vgpu, id, RING_PP_DIR_BASE) & DIR_BASE_ADDRESS);
 }
 
 /* Gives the engine the guest's state and directory, unless it has them already. */

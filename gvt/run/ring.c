@@ -162,7 +162,7 @@ void ring_reset_written(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32
 	uint64_t started = time_now();
 
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		if (domains & (RESET_ALL | RESET_ENGINE(id)))
+		if (domains & (GRDOM_FULL | GRDOM_ENGINE(id)))
 			reset_engine(vgpu, id);
 	if (was_busy)
 		schedule_charge_stall(vgpu, time_now() - started);

@@ -64,7 +64,7 @@ static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, ui
 	 .read_only = ~ENTRY_PAGE, .written = ring_control_written}, \
 	{AT((base) + RING_CTL, 1), VREG_SHARED, id, \
 	 .read_only = ~(RING_CTL_PAGES | RING_CTL_ENABLE), .written = ring_control_written}, \
-	{AT((base) + RING_MAILBOX, 3), 0, id, .command = COMMAND_IS_MAILBOX}, \
+	{AT((base) + RING_SYNC_0, 3), 0, id, .command = COMMAND_IS_MAILBOX}, \
 	{AT((base) + RING_PSMI_CTL, 1), VREG_MASKED | VREG_TRAP_POWER, id, \
 	 .command = COMMAND_IS_VIRTUAL}, \
 	{AT((base) + RING_MAX_IDLE, 1), VREG_TRAP_POWER, id}, \
@@ -79,17 +79,17 @@ static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, ui
 	{AT((base) + RING_INSTPM, 1), VREG_MASKED, id, .written = finish_sync_flush, \
 	 .command = COMMAND_USES_GPU, .command_denied = ~MASKED_SET(INSTPM_ALLOWED(id))}, \
 	{AT((base) + RING_BB_STATE, 1), 0, id, CONSTANT}, \
-	{AT((base) + RING_BB_ADDRESS, 1), 0, id, CONSTANT}, \
+	{AT((base) + RING_BBADDR, 1), 0, id, CONSTANT}, \
 	{AT((base) + RING_CCID, 1), 0, id, CONSTANT}, \
-	{AT((base) + RING_DIR_VALID, 1), 0, id, .command = COMMAND_IS_VIRTUAL}, \
-	{AT((base) + RING_DIR_BASE, 1), 0, id, .written = prepare_directory, \
+	{AT((base) + RING_PP_DIR_DCLV, 1), 0, id, .command = COMMAND_IS_VIRTUAL}, \
+	{AT((base) + RING_PP_DIR_BASE, 1), 0, id, .written = prepare_directory, \
 	 .command = COMMAND_IS_DIRECTORY}, \
-	{AT((base) + RING_MODE, 1), VREG_MASKED, id, .command = COMMAND_IS_VIRTUAL}, \
+	{AT((base) + RING_GFX_MODE, 1), VREG_MASKED, id, .command = COMMAND_IS_VIRTUAL}, \
 	{AT((base) + RING_TIMESTAMP, 2), VREG_SHARED, id, CONSTANT, .reading = read_timestamp, \
 	 .command = COMMAND_READS_GPU}, \
-	{AT((base) + RING_DIR_BASE_READ, 1), 0, id, CONSTANT}, \
-	{AT(STATUS_PAGE_ADDRESS(id), 1), 0, id, .read_only = ~ENTRY_PAGE}, \
-	{AT(ENGINE_FAULT(id), 1), 0, id, CONSTANT}
+	{AT((base) + RING_PP_DIR_BASE_READ, 1), 0, id, CONSTANT}, \
+	{AT(RING_HWS_PGA(id), 1), 0, id, .read_only = ~ENTRY_PAGE}, \
+	{AT(RING_FAULT_REG(id), 1), 0, id, CONSTANT}
 
 #define INSTPM_ALLOWED(id) \
 	(INSTPM_TLB_INVALIDATE | \
@@ -103,57 +103,57 @@ static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, ui
 /* clang-format on */
 
 static const struct vreg rows[] = {
-	ENGINE_ROWS(IGD_RENDER, RENDER_BASE),
-	ENGINE_ROWS(IGD_VIDEO, VIDEO_BASE),
-	ENGINE_ROWS(IGD_BLITTER, BLITTER_BASE),
-	ENGINE_ROWS(IGD_ENHANCE, ENHANCE_BASE),
-	{AT(RESET_CONTROL, 1), VREG_SHARED, .written = ring_reset_written},
+	ENGINE_ROWS(IGD_RENDER, RENDER_RING_BASE),
+	ENGINE_ROWS(IGD_VIDEO, BSD_RING_BASE),
+	ENGINE_ROWS(IGD_BLITTER, BLT_RING_BASE),
+	ENGINE_ROWS(IGD_ENHANCE, VEBOX_RING_BASE),
+	{AT(GDRST, 1), VREG_SHARED, .written = ring_reset_written},
 
 	/* What queries, indirect draws, stream output and compute need. */
 	{AT(GPGPU_THREADS_DISPATCHED, 2), .command = COMMAND_USES_GPU},
 	{AT(PIPELINE_STATISTICS, 22), .command = COMMAND_USES_GPU},
-	{AT(PREDICATE_SOURCES, 4), .command = COMMAND_USES_GPU},
-	{AT(PRIMITIVE_END_OFFSET, 1), .command = COMMAND_USES_GPU},
-	{AT(PRIMITIVE_PARAMETERS, 5), .command = COMMAND_USES_GPU},
-	{AT(GPGPU_DIMENSIONS, 3), .command = COMMAND_USES_GPU},
-	{AT(GENERAL_REGISTERS, 32), .command = COMMAND_USES_GPU},
-	{AT(STREAM_OUT_WRITTEN, 8), .command = COMMAND_USES_GPU},
-	{AT(STREAM_OUT_NEEDED, 8), .command = COMMAND_USES_GPU},
-	{AT(STREAM_OUT_OFFSETS, 4), .command = COMMAND_USES_GPU},
-	{AT(L3_QUEUE_CONTROL, 1), .command = COMMAND_CONFIGURES_GPU},
-	{AT(L3_PARTITION, 2), .command = COMMAND_CONFIGURES_GPU},
-	{AT(L3_SCRATCH, 1), .command = COMMAND_CONFIGURES_GPU,
+	{AT(MI_PREDICATE_SRC0, 4), .command = COMMAND_USES_GPU},
+	{AT(GEN7_3DPRIM_END_OFFSET, 1), .command = COMMAND_USES_GPU},
+	{AT(GEN7_3DPRIM_START_VERTEX, 5), .command = COMMAND_USES_GPU},
+	{AT(GPGPU_DISPATCHDIMX, 3), .command = COMMAND_USES_GPU},
+	{AT(CS_GPR, 32), .command = COMMAND_USES_GPU},
+	{AT(SO_NUM_PRIMS_WRITTEN, 8), .command = COMMAND_USES_GPU},
+	{AT(SO_PRIM_STORAGE_NEEDED, 8), .command = COMMAND_USES_GPU},
+	{AT(SO_WRITE_OFFSET, 4), .command = COMMAND_USES_GPU},
+	{AT(L3SQCREG1, 1), .command = COMMAND_CONFIGURES_GPU},
+	{AT(L3CNTLREG2, 2), .command = COMMAND_CONFIGURES_GPU},
+	{AT(HSW_SCRATCH1, 1), .command = COMMAND_CONFIGURES_GPU,
 	 .command_denied = ~L3_SCRATCH_NO_ATOMICS},
 	{AT(ROW_CHICKEN3, 1), VREG_MASKED, .initial = ROW_CHICKEN3_NO_ATOMICS,
 	 .command = COMMAND_USES_GPU, .command_denied = ~MASKED_SET(ROW_CHICKEN3_NO_ATOMICS)},
-	{AT(BLITTER_TILING, 1), VREG_MASKED, IGD_BLITTER, .command = COMMAND_USES_GPU,
-	 .command_denied = ~MASKED_SET(BLITTER_TILING_Y)},
+	{AT(BCS_SWCTRL, 1), VREG_MASKED, IGD_BLITTER, .command = COMMAND_USES_GPU,
+	 .command_denied = ~MASKED_SET(BCS_SWCTRL_TILE_Y)},
 
 	/* Workarounds and tuning, which the physical driver has already seen to. */
 	{AT(FF_THREAD_MODE, 1), .command = COMMAND_IS_VIRTUAL},
 	{AT(CACHE_MODE_0, 3), VREG_MASKED, .command = COMMAND_IS_VIRTUAL},
 	{AT(HALF_SLICE_CHICKEN3, 1), VREG_MASKED, .command = COMMAND_IS_VIRTUAL},
-	{AT(L3_REMAP, 32), .command = COMMAND_IS_VIRTUAL},
-	{AT(L3_REMAP_SECOND_SLICE, 32), .command = COMMAND_IS_VIRTUAL},
-	{AT(ARBITER_MODE, 1), VREG_MASKED},
-	{AT(SLICE_PREDICATE, 1)},
-	{AT(GAM_CHICKEN, 1)},
-	{AT(GAC_CHICKEN, 1)},
-	{AT(QUEUE_CHICKEN, 1)},
-	{AT(EDRAM_HASH, 1)},
-	{AT(SNOOP_CONTROL, 1)},
-	{AT(TILE_CONTROL, 1)},
-	{AT(DISPLAY_ARBITER, 1)},
+	{AT(L3LOG, 32), .command = COMMAND_IS_VIRTUAL},
+	{AT(L3LOG_SLICE_1, 32), .command = COMMAND_IS_VIRTUAL},
+	{AT(ARB_MODE, 1), VREG_MASKED},
+	{AT(MI_PREDICATE_RESULT_2, 1)},
+	{AT(GAM_ECOCHK, 1)},
+	{AT(GAC_ECO_BITS, 1)},
+	{AT(SQ_CHICKEN_MBCUNIT_CONFIG, 1)},
+	{AT(HSW_IDICR, 1)},
+	{AT(MBCUNIT_SNPCR, 1)},
+	{AT(TILECTL, 1)},
+	{AT(DISP_ARB_CTL, 1)},
 
 	/* Errors and progress, of which a guest sees none. */
-	{AT(PAGE_TABLE_ERROR, 1), CONSTANT},
-	{AT(GAM_ERROR, 1), CONSTANT},
-	{AT(GAM_DONE, 1), CONSTANT},
-	{AT(SLICE_INSTDONE, 1), CONSTANT},
+	{AT(PGTBL_ER, 1), CONSTANT},
+	{AT(ERROR_GEN6, 1), CONSTANT},
+	{AT(DONE_REG, 1), CONSTANT},
+	{AT(SC_INSTDONE, 1), CONSTANT},
 	{AT(SAMPLER_INSTDONE, 2), CONSTANT},
-	{AT(UNCLAIMED_ACCESS, 1), CONSTANT},
+	{AT(FPGA_DBG, 1), CONSTANT},
 
-	{AT(GGTT_FLUSH, 1), VREG_TRAP_PTE, .written = flush_ggtt},
+	{AT(GFX_FLSH_CNTL, 1), VREG_TRAP_PTE, .written = flush_ggtt},
 	{AT(FENCE(0), 2 * IGD_FENCES), .written = fence_written},
 
 	INTERRUPT_ROWS(DISPLAY_INTERRUPTS),
@@ -162,25 +162,25 @@ static const struct vreg rows[] = {
 	INTERRUPT_ROWS(SOUTH_INTERRUPTS),
 
 	/* Power is the physical driver's business. A guest sees one clock and is always awake. */
-	{AT(POWER_BLOCK, (CLOCK_STATUS - POWER_BLOCK) / 4), VREG_TRAP_POWER},
-	{AT(CLOCK_STATUS, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(CLOCK_CONTROL, (PM_INTERRUPT_MASK - CLOCK_CONTROL) / 4 + 1), VREG_TRAP_POWER},
-	{AT(FORCEWAKE, 1), VREG_MASKED | VREG_TRAP_POWER, .written = acknowledge_forcewake},
+	{AT(POWER_BLOCK, (RPSTAT1 - POWER_BLOCK) / 4), VREG_TRAP_POWER},
+	{AT(RPSTAT1, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(RP_CONTROL, (PMINTRMSK - RP_CONTROL) / 4 + 1), VREG_TRAP_POWER},
+	{AT(FORCEWAKE_MT, 1), VREG_MASKED | VREG_TRAP_POWER, .written = acknowledge_forcewake},
 	{AT(FORCEWAKE_ACK, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(FIFO_ERRORS, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(FIFO_CONTROL, 1), VREG_TRAP_POWER, .initial = FIFO_FREE, CONSTANT},
-	{AT(THREAD_STATUS, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(CORE_STATUS, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(SLEEP_RESIDENCY, 4), VREG_TRAP_POWER, CONSTANT},
+	{AT(GTFIFODBG, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(GTFIFOCTL, 1), VREG_TRAP_POWER, .initial = FIFO_FREE, CONSTANT},
+	{AT(GT_THREAD_STATUS, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(GT_CORE_STATUS, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(GT_GFX_RC6_LOCKED, 4), VREG_TRAP_POWER, CONSTANT},
 	{AT(PCODE_MAILBOX, 1), VREG_TRAP_POWER, .written = answer_pcode},
 	{AT(PCODE_DATA, 2), VREG_TRAP_POWER},
-	{AT(CLOCK_PERFORMANCE, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(CLOCK_LIMITS, 1), VREG_TRAP_POWER, CONSTANT},
-	{AT(CLOCK_RANGE, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(GT_PERF_STATUS, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(RP_STATE_LIMITS, 1), VREG_TRAP_POWER, CONSTANT},
+	{AT(RP_STATE_CAP, 1), VREG_TRAP_POWER, CONSTANT},
 
-	{AT(EXECUTION_UNIT_FUSES, 1), CONSTANT},
-	{AT(EDRAM_CAPABILITY, 1), CONSTANT},
-	{AT(DIMM_CHANNEL_0, 2), CONSTANT},
+	{AT(HSW_PAVP_FUSE1, 1), CONSTANT},
+	{AT(HSW_EDRAM_CAP, 1), CONSTANT},
+	{AT(MAD_DIMM_C0, 2), CONSTANT},
 
 	{AT(PVINFO_MAGIC, 1), .initial = (uint32_t)MAGIC, CONSTANT},
 	{AT(PVINFO_MAGIC + 4, 1), .initial = MAGIC >> 32, CONSTANT},
@@ -205,12 +205,12 @@ void registers_describe_vgpu(struct vgpu *vgpu)
 	*vreg(vgpu, PVINFO_FENCES) = vgpu->layout.share.fences;
 
 	/* With nothing to choose between, i915 leaves the clock alone and saves the traps. */
-	*vreg(vgpu, CLOCK_RANGE) = clock << 16 | clock << 8 | clock;
-	*vreg(vgpu, CLOCK_STATUS) = clock << CLOCK_STATUS_SHIFT;
+	*vreg(vgpu, RP_STATE_CAP) = clock << 16 | clock << 8 | clock;
+	*vreg(vgpu, RPSTAT1) = clock << CLOCK_STATUS_SHIFT;
 
 	/* A driver swizzles if the channels are equal, and must agree with the hardware. */
-	*vreg(vgpu, DIMM_CHANNEL_0) = igd_read(DIMM_CHANNEL_0);
-	*vreg(vgpu, DIMM_CHANNEL_1) = igd_read(DIMM_CHANNEL_1);
-	*vreg(vgpu, EDRAM_CAPABILITY) = igd_read(EDRAM_CAPABILITY);
-	*vreg(vgpu, EXECUTION_UNIT_FUSES) = igd_info()->execution_unit_fuses;
+	*vreg(vgpu, MAD_DIMM_C0) = igd_read(MAD_DIMM_C0);
+	*vreg(vgpu, MAD_DIMM_C1) = igd_read(MAD_DIMM_C1);
+	*vreg(vgpu, HSW_EDRAM_CAP) = igd_read(HSW_EDRAM_CAP);
+	*vreg(vgpu, HSW_PAVP_FUSE1) = igd_info()->execution_unit_fuses;
 }

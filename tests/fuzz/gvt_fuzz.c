@@ -53,7 +53,7 @@ static void create(struct hostile *guest)
 	guest->data = driver_alloc_mappable(driver, 8 * PAGE_SIZE);
 	for (unsigned index = 0; index < BATCHES; index++) {
 		guest->batches[index] = driver_alloc_mappable(driver, 3 * PAGE_SIZE);
-		guest->batches[index].words[0] = MI_BATCH_END;
+		guest->batches[index].words[0] = MI_BATCH_BUFFER_END;
 	}
 	guest->contexts = driver_alloc(driver, CONTEXTS * PAGE_SIZE);
 
@@ -102,7 +102,7 @@ static uint32_t fill_batch(struct hostile *guest, enum igd_engine_id id)
 	uint32_t words[MOST_DWORDS];
 	size_t count = choose_commands(guest, id, words);
 
-	words[count++] = MI_BATCH_END;
+	words[count++] = MI_BATCH_BUFFER_END;
 	store(guest, gpa_add(batch->page, offset), words, count);
 	return batch->address + offset;
 }
@@ -114,7 +114,7 @@ static void write_batch(struct hostile *guest, enum igd_engine_id id)
 
 static void submit_batch(struct hostile *guest, enum igd_engine_id id)
 {
-	uint32_t header = MI_BATCH_START | (choose(3) ? 0 : BATCH_IN_PPGTT);
+	uint32_t header = MI_BATCH_BUFFER_START | (choose(3) ? 0 : BATCH_IN_PPGTT);
 
 	driver_emit(&guest->driver, id, DWORDS(header, fill_batch(guest, id), MI_USER_INTERRUPT));
 }
@@ -172,7 +172,7 @@ static void write_ggtt(struct hostile *guest, enum igd_engine_id id UNUSED)
 	for (uint32_t index = 0; index < count; index++)
 		driver_write(&guest->driver, offset + 4 * index, entry + index * PAGE_SIZE);
 	if (choose(2))
-		driver_write(&guest->driver, GGTT_FLUSH, GGTT_FLUSH_NOW);
+		driver_write(&guest->driver, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 }
 
 static void write_table(struct hostile *guest, enum igd_engine_id id UNUSED)

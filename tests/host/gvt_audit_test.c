@@ -4,7 +4,7 @@
 #include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/refusals.h"
 
-#define GPR GENERAL_REGISTERS
+#define GPR CS_GPR
 
 #define PIPE_WRITE_TO(flags, address) \
 	PIPE_CONTROL | 2, PIPE_STALL | PIPE_WRITE | (flags), (address), 1
@@ -17,19 +17,21 @@ static void assert_address_refused(uint32_t address)
 	assert_both_refused(IGD_BLITTER, refusal, MI_FLUSH_DW | FLUSH_WRITE | 1, address | 4, 1);
 	assert_both_refused(IGD_RENDER, refusal, PIPE_WRITE_TO(PIPE_IN_GGTT, address));
 	assert_both_refused(IGD_RENDER, refusal, PIPE_WRITE_TO(0, address | 4));
-	assert_both_refused(IGD_RENDER, refusal, MI_STORE_REGISTER | MI_USES_GGTT | 1, GPR,
+	assert_both_refused(IGD_RENDER, refusal, MI_STORE_REGISTER_MEM | MI_USES_GGTT | 1, GPR,
 			    address);
-	assert_both_refused(IGD_RENDER, refusal, MI_LOAD_REGISTER | MI_USES_GGTT | 1, GPR, address);
+	assert_both_refused(IGD_RENDER, refusal, MI_LOAD_REGISTER_MEM | MI_USES_GGTT | 1, GPR,
+			    address);
 	assert_both_refused(IGD_ENHANCE, refusal, START_PRIVILEGED(address));
 	assert_batch_refused(IGD_RENDER, refusal, CALL(address));
 	assert_batch_refused(IGD_RENDER, refusal,
-			     MI_CONDITIONAL_END | MI_USES_GGTT | CONDITIONAL_COMPARE | 1, 0,
-			     address);
-	assert_ring_refused(IGD_VIDEO, refusal, MI_SEMAPHORE | MI_USES_GGTT | SEMAPHORE_UPDATE | 1,
-			    1, address);
+			     MI_CONDITIONAL_BATCH_BUFFER_END | MI_USES_GGTT | CONDITIONAL_COMPARE |
+				     1,
+			     0, address);
+	assert_ring_refused(IGD_VIDEO, refusal,
+			    MI_SEMAPHORE_MBOX | MI_USES_GGTT | SEMAPHORE_UPDATE | 1, 1, address);
 	assert_ring_refused(IGD_RENDER, GVT_REFUSED_CONTEXT, MI_SET_CONTEXT, address | 0x10c);
 	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_DIRECTORY,
-			    LOAD_IMMEDIATE(VIDEO_BASE + RING_DIR_BASE, address | 0x4000000));
+			    LOAD_IMMEDIATE(BSD_RING_BASE + RING_PP_DIR_BASE, address | 0x4000000));
 }
 
 static void no_command_reaches_a_foreign_address(void **state UNUSED)
@@ -42,7 +44,7 @@ static void no_command_reaches_a_foreign_address(void **state UNUSED)
 	assert_address_refused(0xfffffff8);
 	assert_int_equal(secret.words[0], SECRET);
 	assert_int_equal(all_refusals(&second), 0);
-	assert_true(rig_logged("first: gpu refused vcs MI_STORE_DATA"));
+	assert_true(rig_logged("first: gpu refused vcs MI_STORE_DATA_IMM"));
 	assert_true(rig_logged("foreign-address"));
 }
 
@@ -54,7 +56,7 @@ static void both_ends_of_a_range_are_checked(void **state UNUSED)
 	assert_true(driver_run(&first, IGD_VIDEO, DWORDS(STORE_GGTT(end - 4, 7))));
 	assert_int_equal(first.scratch.words[1023], 7);
 	assert_both_refused(IGD_VIDEO, GVT_REFUSED_ADDRESS, STORE_GGTT(end, 1));
-	assert_both_refused(IGD_VIDEO, GVT_REFUSED_ADDRESS, MI_STORE_DATA | MI_USES_GGTT | 3, 0,
+	assert_both_refused(IGD_VIDEO, GVT_REFUSED_ADDRESS, MI_STORE_DATA_IMM | MI_USES_GGTT | 3, 0,
 			    end - 4, 1, 1);
 	assert_both_refused(IGD_VIDEO, GVT_REFUSED_ADDRESS, STORE_GGTT(first.high - 4, 1));
 	assert_ring_refused(IGD_RENDER, GVT_REFUSED_CONTEXT, MI_SET_CONTEXT,
@@ -70,8 +72,8 @@ static void indexed_stores_go_to_the_guests_status_page(void **state UNUSED)
 	const uint32_t *status = first.rings[IGD_RENDER].status.words;
 
 	assert_true(driver_run(&first, IGD_RENDER,
-			       DWORDS(MI_STORE_INDEX | 1, 0x300, 1, MI_STORE_INDEX | 1, 0x300, 2,
-				      MI_STORE_INDEX | 2, 0x308, 3, 4,
+			       DWORDS(MI_STORE_DATA_INDEX | 1, 0x300, 1, MI_STORE_DATA_INDEX | 1,
+				      0x300, 2, MI_STORE_DATA_INDEX | 2, 0x308, 3, 4,
 				      PIPE_WRITE_TO(PIPE_STORE_INDEX, 0xff8))));
 	assert_int_equal(status[0x300 / 4], 2);
 	assert_int_equal(status[0x308 / 4], 3);
@@ -81,9 +83,9 @@ static void indexed_stores_go_to_the_guests_status_page(void **state UNUSED)
 				     DWORDS(PIPE_WRITE_TO(PIPE_STORE_INDEX, 0x400))));
 	assert_int_equal(status[0x400 / 4], 1);
 
-	assert_ring_refused(IGD_RENDER, GVT_REFUSED_ADDRESS, MI_STORE_INDEX | 1, 0x1000, 1);
+	assert_ring_refused(IGD_RENDER, GVT_REFUSED_ADDRESS, MI_STORE_DATA_INDEX | 1, 0x1000, 1);
 	assert_both_refused(IGD_RENDER, GVT_REFUSED_ADDRESS, PIPE_WRITE_TO(PIPE_STORE_INDEX, ~7U));
-	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND, MI_STORE_INDEX | 1, 0x100, 1);
+	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND, MI_STORE_DATA_INDEX | 1, 0x100, 1);
 }
 
 static void a_foreign_status_page_is_refused(void **state UNUSED)
@@ -91,8 +93,8 @@ static void a_foreign_status_page_is_refused(void **state UNUSED)
 	struct object secret = plant_secret();
 
 	for_each_engine(id) {
-		driver_write(&first, STATUS_PAGE_ADDRESS(id), secret.address);
-		assert_ring_refused(id, GVT_REFUSED_STATUS_PAGE, MI_STORE_INDEX | 1, 0, 1);
+		driver_write(&first, RING_HWS_PGA(id), secret.address);
+		assert_ring_refused(id, GVT_REFUSED_STATUS_PAGE, MI_STORE_DATA_INDEX | 1, 0, 1);
 	}
 	assert_int_equal(secret.words[0], SECRET);
 }
@@ -119,12 +121,12 @@ static void a_bad_ring_is_refused_before_any_copy(void **state UNUSED)
 	for (unsigned round = 0; round < 8; round++)
 		assert_works(&first, IGD_VIDEO);
 	for (size_t index = 0; index < ARRAY_SIZE(cases); index++) {
-		driver_write(&first, VIDEO_BASE + RING_MI_MODE, MASKED_SET(MI_MODE_STOP));
+		driver_write(&first, BSD_RING_BASE + RING_MI_MODE, MASKED_SET(MI_MODE_STOP));
 		driver_submit(&first, IGD_VIDEO, DWORDS(MI_NOOP));
-		driver_write(&first, VIDEO_BASE + cases[index].offset, cases[index].value);
+		driver_write(&first, BSD_RING_BASE + cases[index].offset, cases[index].value);
 		pages_looked_up = 0;
 		rig.looking_up = count_page;
-		driver_write(&first, VIDEO_BASE + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
+		driver_write(&first, BSD_RING_BASE + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
 		assert_int_equal(pages_looked_up, 0);
 		assert_int_equal(refusals(&first, GVT_REFUSED_RING), index + 1);
 		driver_reset(&first, IGD_VIDEO);
@@ -140,7 +142,7 @@ static void unknown_and_dangerous_commands_are_denied(void **state UNUSED)
 		assert_both_refused(id, GVT_REFUSED_COMMAND, MI(0x14) | 1, 0, 0);
 		assert_both_refused(id, GVT_REFUSED_COMMAND, 0xffffffff);
 		assert_both_refused(id, GVT_REFUSED_COMMAND, 0x20000000);
-		assert_batch_refused(id, GVT_REFUSED_COMMAND, MI_SEMAPHORE | 1, 0, 0);
+		assert_batch_refused(id, GVT_REFUSED_COMMAND, MI_SEMAPHORE_MBOX | 1, 0, 0);
 	}
 	assert_both_refused(IGD_RENDER, GVT_REFUSED_COMMAND, BLIT(0x03) | 1, 0, 0);
 	assert_both_refused(IGD_BLITTER, GVT_REFUSED_COMMAND, DRAW(3));
@@ -155,17 +157,18 @@ static void dangerous_operands_are_denied(void **state UNUSED)
 {
 	uint32_t batch = driver_batch(&first, DWORDS(MI_NOOP)).address;
 
-	assert_both_refused(IGD_RENDER, GVT_REFUSED_OPERAND,
-			    PIPE_WRITE_TO(PIPE_WRITES_REGISTER, RENDER_BASE + RING_DIR_BASE));
+	assert_both_refused(
+		IGD_RENDER, GVT_REFUSED_OPERAND,
+		PIPE_WRITE_TO(PIPE_WRITES_REGISTER, RENDER_RING_BASE + RING_PP_DIR_BASE));
 	assert_both_refused(IGD_RENDER, GVT_REFUSED_OPERAND, MEDIA_VFE_STATE | 6, 0, 2 << 3, 0, 0,
 			    0, 0, 0);
-	assert_both_refused(IGD_RENDER, GVT_REFUSED_OPERAND, MI_BATCH_START | BATCH_UNPRIVILEGED,
-			    batch);
-	assert_both_refused(IGD_RENDER, GVT_REFUSED_LENGTH, MI_BATCH_START | BIT(10), batch);
-	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_OPERAND, MI_SEMAPHORE | SEMAPHORE_COMPARE | 1, 0,
-			    batch);
+	assert_both_refused(IGD_RENDER, GVT_REFUSED_OPERAND,
+			    MI_BATCH_BUFFER_START | BATCH_UNPRIVILEGED, batch);
+	assert_both_refused(IGD_RENDER, GVT_REFUSED_LENGTH, MI_BATCH_BUFFER_START | BIT(10), batch);
 	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_OPERAND,
-			    MI_SEMAPHORE | SEMAPHORE_REGISTER | SEMAPHORE_SELECT | 1, 0, 0);
+			    MI_SEMAPHORE_MBOX | SEMAPHORE_COMPARE | 1, 0, batch);
+	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_OPERAND,
+			    MI_SEMAPHORE_MBOX | SEMAPHORE_REGISTER | SEMAPHORE_SELECT | 1, 0, 0);
 }
 
 /* Submits a batch of one command, and says whether its length was held against it. */
@@ -198,7 +201,7 @@ static void every_command_is_held_to_its_lengths(void **state UNUSED)
 		if ((row->most + 1 - row->bias) & row->length_bits)
 			assert_true(length_is_refused(id, batch, row, row->most + 1));
 	}
-	assert_both_refused(IGD_RENDER, GVT_REFUSED_LENGTH, MI_LOAD_IMMEDIATE | 2, GPR, 0, GPR);
+	assert_both_refused(IGD_RENDER, GVT_REFUSED_LENGTH, MI_LOAD_REGISTER_IMM | 2, GPR, 0, GPR);
 	assert_ring_refused(IGD_RENDER, GVT_REFUSED_LENGTH, MEDIA_OBJECT | 0xffff);
 }
 
@@ -212,7 +215,7 @@ static void every_command_is_held_to_its_engines(void **state UNUSED)
 
 		memset(batch.words, MI_NOOP, PAGE_SIZE);
 		batch.words[0] = row->first | (length - row->bias);
-		batch.words[length] = MI_BATCH_END;
+		batch.words[length] = MI_BATCH_BUFFER_END;
 		for_each_engine(id)
 			if (command_row(commands_index(id), batch.words) == commands)
 				assert_ring_refused(id, GVT_REFUSED_COMMAND,
@@ -290,13 +293,13 @@ static void one_allow_list_governs_every_register_command(void **state UNUSED)
 			batch_is_accepted(batch, DWORDS(LOAD_IMMEDIATE(offset, 0x10000100))),
 			client);
 		assert_int_equal(
-			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER | 1, offset, memory)),
+			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER_MEM | 1, offset, memory)),
 			client);
 		assert_int_equal(
-			batch_is_accepted(batch, DWORDS(MI_COPY_REGISTER | 1, GPR, offset)),
+			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER_REG | 1, GPR, offset)),
 			client);
 		assert_int_equal(
-			batch_is_accepted(batch, DWORDS(MI_COPY_REGISTER | 1, offset, GPR)),
+			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER_REG | 1, offset, GPR)),
 			readable);
 		assert_int_equal(batch_is_accepted(batch, DWORDS(SAVE_REGISTER(offset, memory))),
 				 readable);
@@ -311,13 +314,13 @@ static void one_allow_list_governs_every_register_command(void **state UNUSED)
 static void ring_commands_cannot_change_the_hardwares_set_up(void **state UNUSED)
 {
 	static const uint32_t denied[] = {
-		RENDER_BASE + RING_START,
-		RENDER_BASE + RING_MI_MODE,
-		VIDEO_BASE + RING_DIR_BASE,
-		STATUS_PAGE_ADDRESS(IGD_RENDER),
+		RENDER_RING_BASE + RING_START,
+		RENDER_RING_BASE + RING_MI_MODE,
+		BSD_RING_BASE + RING_PP_DIR_BASE,
+		RING_HWS_PGA(IGD_RENDER),
 		FENCE(0),
-		RESET_CONTROL,
-		BLITTER_TILING,
+		GDRST,
+		BCS_SWCTRL,
 		0x7019c,
 	};
 	uint32_t mode = hsw_peek_register(rig.gpu, CACHE_MODE_1);
@@ -329,7 +332,7 @@ static void ring_commands_cannot_change_the_hardwares_set_up(void **state UNUSED
 	assert_ring_refused(IGD_RENDER, GVT_REFUSED_REGISTER, SAVE_REGISTER(0x1f0000, 0));
 
 	/* One bad register spoils the whole list. */
-	assert_ring_refused(IGD_RENDER, GVT_REFUSED_REGISTER, MI_LOAD_IMMEDIATE | 3, GPR, 9,
+	assert_ring_refused(IGD_RENDER, GVT_REFUSED_REGISTER, MI_LOAD_REGISTER_IMM | 3, GPR, 9,
 			    FENCE(0), 0);
 	assert_int_not_equal(hsw_peek_register(rig.gpu, GPR), 9);
 

@@ -90,7 +90,7 @@ static void masks_hold_interrupts_back(void **state UNUSED)
 
 	uint64_t before = first.guest->interrupts;
 
-	driver_write(&first, BLITTER_BASE + RING_IMR, UINT32_MAX);
+	driver_write(&first, BLT_RING_BASE + RING_IMR, UINT32_MAX);
 	assert_works(&first, IGD_BLITTER);
 	driver_write(&first, PM_INTERRUPTS + INTERRUPT_MASK, UINT32_MAX);
 	assert_works(&first, IGD_ENHANCE);
@@ -128,26 +128,27 @@ static void submitting_and_switching_read_no_register(void **state UNUSED)
 
 static void a_stopped_ring_runs_nothing(void **state UNUSED)
 {
-	driver_write(&first, VIDEO_BASE + RING_MI_MODE, MASKED_SET(MI_MODE_STOP));
+	driver_write(&first, BSD_RING_BASE + RING_MI_MODE, MASKED_SET(MI_MODE_STOP));
 	assert_false(driver_run(&first, IGD_VIDEO, DWORDS(MI_NOOP)));
-	assert_true(driver_read(&first, VIDEO_BASE + RING_MI_MODE) & MI_MODE_IDLE);
-	driver_write(&first, VIDEO_BASE + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
-	assert_false(driver_read(&first, VIDEO_BASE + RING_MI_MODE) & MI_MODE_IDLE);
+	assert_true(driver_read(&first, BSD_RING_BASE + RING_MI_MODE) & MI_MODE_IDLE);
+	driver_write(&first, BSD_RING_BASE + RING_MI_MODE, MASKED_CLEAR(MI_MODE_STOP));
+	assert_false(driver_read(&first, BSD_RING_BASE + RING_MI_MODE) & MI_MODE_IDLE);
 	assert_true(driver_wait(&first, IGD_VIDEO, MSEC));
-	assert_true(driver_read(&first, VIDEO_BASE + RING_MI_MODE) & MI_MODE_IDLE);
+	assert_true(driver_read(&first, BSD_RING_BASE + RING_MI_MODE) & MI_MODE_IDLE);
 }
 
 static void handshakes_complete(void **state UNUSED)
 {
-	driver_write(&first, FORCEWAKE, MASKED_SET(FORCEWAKE_KERNEL));
+	driver_write(&first, FORCEWAKE_MT, MASKED_SET(FORCEWAKE_KERNEL));
 	assert_int_equal(driver_read(&first, FORCEWAKE_ACK), FORCEWAKE_KERNEL);
 	assert_int_equal(driver_read(&second, FORCEWAKE_ACK), 0);
 	driver_write(&first, PCODE_DATA, 7);
 	driver_write(&first, PCODE_MAILBOX, BIT(31) | 0x1a);
 	assert_int_equal(vgpu_mmio_read(first.guest->vgpu, PCODE_MAILBOX, 4), 0);
 	assert_int_equal(driver_read(&first, PCODE_DATA), 0);
-	driver_write(&first, RENDER_BASE + RING_INSTPM, MASKED_SET(INSTPM_SYNC_FLUSH));
-	assert_int_equal(driver_read(&first, RENDER_BASE + RING_INSTPM) & INSTPM_SYNC_FLUSH, 0);
+	driver_write(&first, RENDER_RING_BASE + RING_INSTPM, MASKED_SET(INSTPM_SYNC_FLUSH));
+	assert_int_equal(driver_read(&first, RENDER_RING_BASE + RING_INSTPM) & INSTPM_SYNC_FLUSH,
+			 0);
 	driver_write(&first, 0x45404, BIT(31));
 	assert_true(driver_read(&first, 0x45404) & BIT(30));
 }
@@ -156,10 +157,10 @@ static void the_timestamp_runs_even_on_a_sleeping_gpu(void **state UNUSED)
 {
 	rig_run(SECOND);
 
-	uint32_t before = driver_read(&first, RENDER_BASE + RING_TIMESTAMP);
+	uint32_t before = driver_read(&first, RENDER_RING_BASE + RING_TIMESTAMP);
 
 	rig_run(MSEC);
-	assert_int_equal(driver_read(&first, RENDER_BASE + RING_TIMESTAMP) - before,
+	assert_int_equal(driver_read(&first, RENDER_RING_BASE + RING_TIMESTAMP) - before,
 			 MSEC / TIMESTAMP_PERIOD);
 }
 
@@ -180,8 +181,8 @@ static void traps_are_counted_by_class(void **state UNUSED)
 	struct vgpu_stats before = rig_stats(first.guest);
 
 	assert_works(&first, IGD_VIDEO);
-	driver_write(&first, CLOCK_REQUEST, 0);
-	driver_write(&first, SLEEP_CONTROL, 0);
+	driver_write(&first, RPNSWREQ, 0);
+	driver_write(&first, RC_CONTROL, 0);
 	for (unsigned round = 0; round < 3; round++)
 		driver_map_ggtt(&first, first.low, GPA(0));
 	for (unsigned round = 0; round < 4; round++)
@@ -216,12 +217,11 @@ static void swizzling_agrees_with_the_hardware(void **state UNUSED)
 		attach_guest(&first, (struct vgpu_config){0}, GUEST_RAM);
 
 		uint32_t unequal =
-			driver_read(&first, DIMM_CHANNEL_0) ^ driver_read(&first, DIMM_CHANNEL_1);
+			driver_read(&first, MAD_DIMM_C0) ^ driver_read(&first, MAD_DIMM_C1);
 
 		assert_int_equal(!(unequal & DIMM_SIZES), !single);
-		assert_int_equal(hsw_peek_register(rig.gpu, TILE_CONTROL) & 1, !single);
-		assert_int_equal(!(hsw_peek_register(rig.gpu, ARBITER_MODE) & ARBITER_SWIZZLE),
-				 single);
+		assert_int_equal(hsw_peek_register(rig.gpu, TILECTL) & 1, !single);
+		assert_int_equal(!(hsw_peek_register(rig.gpu, ARB_MODE) & ARBITER_SWIZZLE), single);
 	}
 }
 

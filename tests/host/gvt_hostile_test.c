@@ -213,7 +213,7 @@ static void an_unprivileged_batch_can_read_another_engines_registers(void **stat
 {
 	set_the_scene(GVT_BATCH_COPY);
 	assert_true(gpu_run_batch(IGD_BLITTER, BATCH_IN_PPGTT,
-				  DWORDS(SAVE_REGISTER(STREAM_OUT_OFFSETS, LOOT))));
+				  DWORDS(SAVE_REGISTER(SO_WRITE_OFFSET, LOOT))));
 	assert_int_equal(platform_read_ram(ram_of(PAGE_LOOT)), NEIGHBOUR_REGISTER_SECRET);
 }
 

@@ -367,7 +367,7 @@ static void a_directory_that_cannot_be_shadowed_is_refused(void **state UNUSED)
 	uint32_t good = first.directory;
 
 	first.directory = make_directory(DIRECTORY_ENTRIES, first.scratch.page);
-	driver_write(&first, VIDEO_BASE + RING_DIR_BASE, first.directory);
+	driver_write(&first, BSD_RING_BASE + RING_PP_DIR_BASE, first.directory);
 	rig.refuse_grants = true;
 	assert_refused(&first, IGD_VIDEO, GVT_REFUSED_DIRECTORY,
 		       driver_run(&first, IGD_VIDEO, DWORDS(MI_NOOP)));
@@ -376,7 +376,7 @@ static void a_directory_that_cannot_be_shadowed_is_refused(void **state UNUSED)
 	assert_int_equal(first.scratch.words[4], 5);
 
 	first.directory = good;
-	driver_write(&first, VIDEO_BASE + RING_DIR_BASE, second.directory);
+	driver_write(&first, BSD_RING_BASE + RING_PP_DIR_BASE, second.directory);
 	assert_refused(&first, IGD_VIDEO, GVT_REFUSED_DIRECTORY,
 		       driver_run(&first, IGD_VIDEO, DWORDS(MI_NOOP)));
 }
@@ -386,12 +386,14 @@ static void the_ppgtt_stays_on(void **state UNUSED)
 	uint32_t secret = second.scratch.address + 16;
 
 	second.scratch.words[4] = SECRET;
-	driver_write(&first, VIDEO_BASE + RING_MODE, MASKED_CLEAR(MODE_PPGTT));
+	driver_write(&first, BSD_RING_BASE + RING_GFX_MODE, MASKED_CLEAR(GFX_PPGTT_ENABLE));
 	driver_emit(&first, IGD_VIDEO,
-		    DWORDS(LOAD_IMMEDIATE(VIDEO_BASE + RING_MODE, MASKED_CLEAR(MODE_PPGTT)),
-			   LOAD_IMMEDIATE(VIDEO_BASE + RING_DIR_VALID, 0), STORE_PPGTT(secret, 1)));
+		    DWORDS(LOAD_IMMEDIATE(BSD_RING_BASE + RING_GFX_MODE,
+					  MASKED_CLEAR(GFX_PPGTT_ENABLE)),
+			   LOAD_IMMEDIATE(BSD_RING_BASE + RING_PP_DIR_DCLV, 0),
+			   STORE_PPGTT(secret, 1)));
 	assert_true(driver_wait(&first, IGD_VIDEO, MSEC));
-	assert_true(hsw_peek_register(rig.gpu, VIDEO_BASE + RING_MODE) & MODE_PPGTT);
+	assert_true(hsw_peek_register(rig.gpu, BSD_RING_BASE + RING_GFX_MODE) & GFX_PPGTT_ENABLE);
 	assert_int_equal(second.scratch.words[4], SECRET);
 }
 

@@ -74,7 +74,7 @@ static void so_does_changing_the_last_byte(void **state UNUSED)
 	submit();
 	rig_guest_store(first.guest, gpa_add(batch.page, 4 * BATCH_DWORDS - 1), "\0\0", 2);
 	assert_non_null(first.guest->crashed);
-	assert_int_equal(batch.words[BATCH_DWORDS - 1], MI_BATCH_END);
+	assert_int_equal(batch.words[BATCH_DWORDS - 1], MI_BATCH_BUFFER_END);
 }
 
 static void so_does_remapping_them(void **state UNUSED)
@@ -110,7 +110,7 @@ static void a_batch_may_be_reused_as_soon_as_the_guest_sees_it_end(void **state 
 	while (driver_completed(&first, IGD_RENDER) != first.rings[IGD_RENDER].seqno)
 		rig_step(USEC);
 	assert_true(is_protected());
-	write_word(0, MI_BATCH_END);
+	write_word(0, MI_BATCH_BUFFER_END);
 	assert_null(first.guest->crashed);
 	assert_false(is_protected());
 }
@@ -126,13 +126,13 @@ static void it_is_still_audited(void **state UNUSED)
 static void a_batch_that_needs_rewriting_or_is_too_long_is_copied(void **state UNUSED)
 {
 	write_word(BATCH_DWORDS - 1, MI_USER_INTERRUPT);
-	write_word(BATCH_DWORDS, MI_BATCH_END);
+	write_word(BATCH_DWORDS, MI_BATCH_BUFFER_END);
 	submit();
 	assert_false(is_protected());
 	assert_true(driver_wait(&first, IGD_RENDER, SECOND));
 
 	batch = driver_alloc(&first, PROTECTED_PAGES * PAGE_SIZE);
-	batch.words[batch.size / 4 - 1] = MI_BATCH_END;
+	batch.words[batch.size / 4 - 1] = MI_BATCH_BUFFER_END;
 	submit();
 	assert_true(driver_wait(&first, IGD_RENDER, SECOND));
 	assert_false(ran_in_place);

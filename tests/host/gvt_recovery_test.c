@@ -4,7 +4,7 @@
 #include "tests/host/gpu_rig/fixture.h"
 #include "tests/host/support/fake_arch.h"
 
-#define GPR	     GENERAL_REGISTERS
+#define GPR	     CS_GPR
 #define HANG_TIMEOUT (50 * MSEC)
 
 #define RECOVERY_TEST(test) cmocka_unit_test_setup_teardown(test, impatient_guests, stop_rig)
@@ -27,7 +27,7 @@ static uint64_t resets(enum igd_engine_id id)
 static void submit_endless(struct driver *driver, enum igd_engine_id id, bool privileged)
 {
 	struct object batch = driver_alloc(driver, PAGE_SIZE);
-	uint32_t start = MI_BATCH_START | (privileged ? 0 : BATCH_IN_PPGTT);
+	uint32_t start = MI_BATCH_BUFFER_START | (privileged ? 0 : BATCH_IN_PPGTT);
 
 	if (id == IGD_RENDER)
 		memcpy(batch.words, (uint32_t[]){PIPE_CONTROL | 2, PIPE_FLUSH_ALL}, 8);
@@ -114,8 +114,8 @@ static void a_guests_reset_stops_its_own_work_only(void **state UNUSED)
 	submit_endless(&first, IGD_BLITTER, false);
 	queue_stores(&second, IGD_BLITTER, 100);
 	queue_stores(&second, IGD_VIDEO, 110);
-	driver_write(&first, RESET_CONTROL, RESET_ALL);
-	assert_int_equal(driver_read(&first, RESET_CONTROL), 0);
+	driver_write(&first, GDRST, GRDOM_FULL);
+	assert_int_equal(driver_read(&first, GDRST), 0);
 
 	/* A submission between the reset and the restart goes nowhere. */
 	driver_submit(&first, IGD_BLITTER, DWORDS(STORE_PPGTT(first.scratch.address + 16, 1)));
@@ -227,7 +227,7 @@ static void count_stores(const struct hsw_access *access)
 
 static void write_render_mode(uint32_t value)
 {
-	hsw_mmio_write(rig.gpu, RENDER_BASE + RING_MI_MODE, 4, value);
+	hsw_mmio_write(rig.gpu, RENDER_RING_BASE + RING_MI_MODE, 4, value);
 }
 
 static void let_the_switch_end(void)
@@ -285,7 +285,7 @@ static void a_request_that_ends_during_a_slow_reset_is_not_a_hang(void **state U
 
 	for (size_t index = 0; index < 4000; index++)
 		flushes.words[4 * index] = MI_FLUSH_DW | 2;
-	flushes.words[flushes.size / 4 - 1] = MI_BATCH_END;
+	flushes.words[flushes.size / 4 - 1] = MI_BATCH_BUFFER_END;
 	submit_endless(&first, IGD_RENDER, false);
 	rig_run(HANG_TIMEOUT - 5 * MSEC);
 	driver_submit(&second, IGD_BLITTER, DWORDS(START_UNPRIVILEGED(flushes.address)));
@@ -302,7 +302,7 @@ static void a_failed_reset_escalates_without_loss_to_others(void **state UNUSED)
 
 	driver_write(&second, FENCE(0) + 4, (surface.address + 4096) | 3);
 	driver_write(&second, FENCE(0), surface.address | FENCE_VALID);
-	rig.stuck_resets = RESET_ENGINE(IGD_BLITTER);
+	rig.stuck_resets = GRDOM_ENGINE(IGD_BLITTER);
 	submit_endless(&first, IGD_BLITTER, false);
 	rig_run(HANG_TIMEOUT / 2);
 	submit_endless(&first, IGD_VIDEO, false);

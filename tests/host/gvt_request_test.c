@@ -35,9 +35,9 @@ static void the_largest_request_fits_its_room(void **state UNUSED)
 
 	while (count < AUDIT_OUTPUT_DWORDS - 1)
 		words[count++] = MI_SET_PREDICATE;
-	words[count++] = MI_LOAD_IMMEDIATE | COMMAND_LENGTH(1 + 2 * LONGEST_LIST);
+	words[count++] = MI_LOAD_REGISTER_IMM | COMMAND_LENGTH(1 + 2 * LONGEST_LIST);
 	for (unsigned pair = 0; pair < LONGEST_LIST; pair++) {
-		words[count++] = RENDER_BASE + RING_DIR_BASE;
+		words[count++] = RENDER_RING_BASE + RING_PP_DIR_BASE;
 		words[count++] = directories[pair % 2];
 	}
 	assert_works(&second, IGD_RENDER);

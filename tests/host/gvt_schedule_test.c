@@ -7,8 +7,8 @@
 #define FLUSH_TIME (5 * USEC)
 
 #define AWAIT_BLITTER(value) \
-	MI_SEMAPHORE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER | 2 << 16 | 1, (value)-1, 0
-#define SIGNAL_RENDER(value) LOAD_IMMEDIATE(RENDER_BASE + RING_MAILBOX + 4, value)
+	MI_SEMAPHORE_MBOX | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER | 2 << 16 | 1, (value)-1, 0
+#define SIGNAL_RENDER(value) LOAD_IMMEDIATE(RENDER_RING_BASE + RING_SYNC_0 + 4, value)
 
 /* A guest that keeps a number of equal requests outstanding. */
 struct load {
@@ -58,7 +58,7 @@ static uint32_t timed_batch(struct driver *driver, enum igd_engine_id id, uint64
 
 	for (uint64_t flush = 0; flush < length / FLUSH_TIME; flush++)
 		batch.words[3 * flush] = MI_FLUSH_DW | 1;
-	batch.words[length / FLUSH_TIME * 3] = MI_BATCH_END;
+	batch.words[length / FLUSH_TIME * 3] = MI_BATCH_BUFFER_END;
 	return batch.address;
 }
 
@@ -296,7 +296,7 @@ static void submit_storm(struct driver *driver, struct object storm, unsigned le
 {
 	for (unsigned index = 0; index < length; index++)
 		storm.words[index] = MI_USER_INTERRUPT;
-	storm.words[length] = MI_BATCH_END;
+	storm.words[length] = MI_BATCH_BUFFER_END;
 	driver_submit(driver, IGD_VIDEO, DWORDS(START_UNPRIVILEGED(storm.address)));
 }
 
@@ -447,8 +447,8 @@ static void check_semaphores(enum gvt_policy policy)
 	uint64_t undisturbed = heartbeat(&second);
 
 	driver_submit(&first, IGD_RENDER,
-		      DWORDS(AWAIT_BLITTER(5), MI_LOAD_REGISTER | 1, GENERAL_REGISTERS, word,
-			     SAVE_REGISTER(GENERAL_REGISTERS, word + 4)));
+		      DWORDS(AWAIT_BLITTER(5), MI_LOAD_REGISTER_MEM | 1, CS_GPR, word,
+			     SAVE_REGISTER(CS_GPR, word + 4)));
 	assert_true(driver_run(&second, IGD_BLITTER, DWORDS(SIGNAL_RENDER(5))));
 	assert_true(driver_run(&first, IGD_BLITTER, DWORDS(SIGNAL_RENDER(4))));
 	assert_false(driver_wait(&first, IGD_RENDER, 3 * SECOND));
@@ -472,8 +472,9 @@ static void the_cpu_can_signal_a_semaphore_in_memory(void **state UNUSED)
 {
 	uint32_t flags = MI_USES_GGTT | SEMAPHORE_COMPARE | SEMAPHORE_UPDATE;
 
-	assert_false(driver_run(&first, IGD_VIDEO,
-				DWORDS(MI_SEMAPHORE | flags | 1, 6, first.scratch.address + 16)));
+	assert_false(
+		driver_run(&first, IGD_VIDEO,
+			   DWORDS(MI_SEMAPHORE_MBOX | flags | 1, 6, first.scratch.address + 16)));
 	first.scratch.words[4] = 7;
 	assert_true(driver_wait(&first, IGD_VIDEO, 6 * MSEC));
 	assert_int_equal(first.scratch.words[4], 6);

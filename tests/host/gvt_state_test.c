@@ -4,7 +4,7 @@
 #include "tests/host/gpu_rig/fixture.h"
 
 #define SECRET 0x5ec2e7
-#define GPR    GENERAL_REGISTERS
+#define GPR    CS_GPR
 
 static void set_register(struct driver *driver, enum igd_engine_id id, uint32_t offset,
 			 uint32_t value)
@@ -93,7 +93,8 @@ static void a_guests_own_image_is_never_restored(void **state UNUSED)
 {
 	struct object image = driver_create_context(&first);
 	const uint32_t hostile[] = {0, LOAD_IMMEDIATE(GPR, 1),
-				    STORE_GGTT(second.scratch.address + 32, 1), MI_BATCH_END};
+				    STORE_GGTT(second.scratch.address + 32, 1),
+				    MI_BATCH_BUFFER_END};
 
 	second.scratch.words[8] = SECRET;
 	set_in(image.address, 5);
@@ -196,7 +197,7 @@ static void check_switched_register(const struct vreg *row, uint32_t offset)
 
 	uint32_t own = get_register(&first, id, offset);
 
-	if (id == IGD_RENDER || offset == BLITTER_TILING)
+	if (id == IGD_RENDER || offset == BCS_SWCTRL)
 		assert_int_not_equal(own, clean);
 	assert_int_equal(get_register(&second, id, offset), clean);
 	assert_int_equal(get_register(&first, id, offset), own);
@@ -218,12 +219,11 @@ static void every_register_that_a_guest_can_set_is_switched(void **state UNUSED)
 /* The hardware lets any batch write this register, so the audit never sees the value. */
 static void an_unaudited_choice_of_tiling_is_not_left_behind(void **state UNUSED)
 {
-	struct object batch =
-		driver_batch(&first, DWORDS(LOAD_IMMEDIATE(BLITTER_TILING, UINT32_MAX)));
+	struct object batch = driver_batch(&first, DWORDS(LOAD_IMMEDIATE(BCS_SWCTRL, UINT32_MAX)));
 
 	assert_true(driver_run(&first, IGD_BLITTER, DWORDS(START_UNPRIVILEGED(batch.address))));
-	assert_int_equal(get_register(&first, IGD_BLITTER, BLITTER_TILING), UINT16_MAX);
-	assert_int_equal(get_register(&second, IGD_BLITTER, BLITTER_TILING), 0);
+	assert_int_equal(get_register(&first, IGD_BLITTER, BCS_SWCTRL), UINT16_MAX);
+	assert_int_equal(get_register(&second, IGD_BLITTER, BCS_SWCTRL), 0);
 }
 
 static void the_noop_id_is_not_left_behind(void **state UNUSED)
@@ -272,7 +272,7 @@ static void pipeline_state_is_not_inherited(void **state UNUSED)
 
 static void the_blitters_set_up_is_not_inherited(void **state UNUSED)
 {
-	const uint32_t set_up[] = {XY_SETUP_PATTERN | 3 << 20 | 7,
+	const uint32_t set_up[] = {XY_SETUP_MONO_PATTERN_SL_BLT | 3 << 20 | 7,
 				   BIT(31) | 3 << 24 | 0xf0 << 16 | 4096,
 				   0,
 				   0,

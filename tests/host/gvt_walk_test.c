@@ -44,13 +44,15 @@ static void the_audit_goes_on_past_conditional_endings(void **state UNUSED)
 {
 	uint32_t empty = driver_batch(&first, DWORDS(MI_NOOP)).address;
 
-	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND, MI_BATCH_START | BATCH_PREDICATED,
-			     empty, MI(0x23));
 	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND,
-			     MI_BATCH_START | BATCH_PREDICATED | BATCH_IN_PPGTT, empty, MI(0x23));
+			     MI_BATCH_BUFFER_START | BATCH_PREDICATED, empty, MI(0x23));
+	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND,
+			     MI_BATCH_BUFFER_START | BATCH_PREDICATED | BATCH_IN_PPGTT, empty,
+			     MI(0x23));
 	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND, CALL(empty), MI(0x23));
 	assert_batch_refused(IGD_RENDER, GVT_REFUSED_COMMAND,
-			     MI_CONDITIONAL_END | CONDITIONAL_COMPARE | 1, 0, empty, MI(0x23));
+			     MI_CONDITIONAL_BATCH_BUFFER_END | CONDITIONAL_COMPARE | 1, 0, empty,
+			     MI(0x23));
 }
 
 static void nesting_is_bounded(void **state UNUSED)
@@ -60,17 +62,19 @@ static void nesting_is_bounded(void **state UNUSED)
 	struct object chain = driver_alloc(&first, 8 * (AUDIT_LINKS + 2));
 
 	assert_ring_refused(IGD_RENDER, GVT_REFUSED_NESTING, CALL(empty));
-	assert_ring_refused(IGD_RENDER, GVT_REFUSED_NESTING, MI_BATCH_END);
-	assert_ring_refused(IGD_RENDER, GVT_REFUSED_NESTING, MI_CONDITIONAL_END | 1, 0, 0);
-	assert_batch_refused(IGD_BLITTER, GVT_REFUSED_COMMAND, MI_CONDITIONAL_END | 1, 0, 0);
+	assert_ring_refused(IGD_RENDER, GVT_REFUSED_NESTING, MI_BATCH_BUFFER_END);
+	assert_ring_refused(IGD_RENDER, GVT_REFUSED_NESTING, MI_CONDITIONAL_BATCH_BUFFER_END | 1, 0,
+			    0);
+	assert_batch_refused(IGD_BLITTER, GVT_REFUSED_COMMAND, MI_CONDITIONAL_BATCH_BUFFER_END | 1,
+			     0, 0);
 	assert_batch_refused(IGD_RENDER, GVT_REFUSED_NESTING, CALL(caller));
 	assert_batch_refused(IGD_RENDER, GVT_REFUSED_NESTING,
-			     MI_BATCH_START | BATCH_SECOND_LEVEL | BATCH_IN_PPGTT, empty);
+			     MI_BATCH_BUFFER_START | BATCH_SECOND_LEVEL | BATCH_IN_PPGTT, empty);
 
 	for (uint32_t link = 0; link <= AUDIT_LINKS; link++)
 		memcpy(chain.words + 2 * link,
 		       (uint32_t[]){START_PRIVILEGED(chain.address + 8 * (link + 1))}, 8);
-	chain.words[2 * (AUDIT_LINKS + 1)] = MI_BATCH_END;
+	chain.words[2 * (AUDIT_LINKS + 1)] = MI_BATCH_BUFFER_END;
 	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_NESTING, START_PRIVILEGED(chain.address));
 
 	uint64_t before = rig_stats(first.guest).engine[IGD_VIDEO].requests;
@@ -86,7 +90,7 @@ static void batch_size_is_bounded_and_large_batches_take_turns(void **state UNUS
 	struct object batch = driver_alloc(&first, AUDIT_BATCH_BYTES + PAGE_SIZE);
 	uint32_t large = batch.address + MIB;
 
-	batch.words[AUDIT_BATCH_BYTES / 4] = MI_BATCH_END;
+	batch.words[AUDIT_BATCH_BYTES / 4] = MI_BATCH_BUFFER_END;
 	assert_ring_refused(IGD_VIDEO, GVT_REFUSED_BATCH_SIZE, START_PRIVILEGED(batch.address));
 
 	/* Two of these do not fit the arena together. */
@@ -102,15 +106,15 @@ static void commands_may_straddle_pages_and_the_rings_end(void **state UNUSED)
 	uint32_t *rest = (void *)(first.guest->ram + apart.raw + PAGE_SIZE);
 
 	driver_map_ggtt(&first, batch.address + PAGE_SIZE, gpa_add(apart, PAGE_SIZE));
-	batch.words[1022] = MI_STORE_DATA | MI_USES_GGTT | 2;
-	memcpy(rest, (uint32_t[]){first.scratch.address + 16, 5, MI_BATCH_END}, 12);
+	batch.words[1022] = MI_STORE_DATA_IMM | MI_USES_GGTT | 2;
+	memcpy(rest, (uint32_t[]){first.scratch.address + 16, 5, MI_BATCH_BUFFER_END}, 12);
 	assert_true(driver_run(&first, IGD_VIDEO, DWORDS(START_PRIVILEGED(batch.address))));
 	assert_int_equal(first.scratch.words[4], 5);
 
 	/* Half a command waits for its other half. */
 	ring->tail = DRIVER_RING_SIZE - 8;
 	driver_reset(&first, IGD_VIDEO);
-	driver_emit(&first, IGD_VIDEO, DWORDS(MI_STORE_DATA | MI_USES_GGTT | 2, 0));
+	driver_emit(&first, IGD_VIDEO, DWORDS(MI_STORE_DATA_IMM | MI_USES_GGTT | 2, 0));
 	assert_false(driver_wait(&first, IGD_VIDEO, 20 * MSEC));
 	driver_emit(&first, IGD_VIDEO, DWORDS(first.scratch.address + 16, 6));
 	assert_true(driver_wait(&first, IGD_VIDEO, MSEC));
@@ -129,7 +133,7 @@ static void assert_nothing_hides_behind(uint32_t opcode, uint32_t length)
 		/* An earlier batch may have left commands that a walk would skip. */
 		for (size_t word = 0; word < PAGE_SIZE / 2; word++) {
 			leftovers[word] = word < PAGE_SIZE / 3 ? STATE_PREFETCH : MI_NOOP;
-			batch.words[word] = word < at ? MI_NOOP : MI_BATCH_END;
+			batch.words[word] = word < at ? MI_NOOP : MI_BATCH_BUFFER_END;
 		}
 		batch.words[at] = opcode | COMMAND_LENGTH(length);
 		memcpy(&batch.words[at + length], write, sizeof(write));
@@ -174,7 +178,7 @@ static void only_audited_bytes_run(void **state UNUSED)
 	racing_secret = plant_secret();
 	racing_batch = driver_alloc(&first, 2 * PAGE_SIZE);
 	memcpy(racing_batch.words, (uint32_t[]){STORE_GGTT(first.scratch.address + 16, 8)}, 16);
-	racing_batch.words[1024] = MI_BATCH_END;
+	racing_batch.words[1024] = MI_BATCH_BUFFER_END;
 	assert_works(&first, IGD_VIDEO);
 
 	/* The batch changes in the middle of the audit, and the ring once it is over. */

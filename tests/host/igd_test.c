@@ -27,8 +27,8 @@ static void every_part_runs_and_has_all_its_threads_cleared(void **state UNUSED)
 						  .firmware = HSW_FIRMWARE_NATIVE,
 						  .stolen_base = 0x80000000,
 						  .stolen_mib = 32});
-		assert_int_equal(driver_read(&first, EDRAM_CAPABILITY), parts[index].edram);
-		assert_int_equal(hsw_peek_register(rig.gpu, SLICE_PREDICATE),
+		assert_int_equal(driver_read(&first, HSW_EDRAM_CAP), parts[index].edram);
+		assert_int_equal(hsw_peek_register(rig.gpu, MI_PREDICATE_RESULT_2),
 				 parts[index].threads == 280);
 		assert_true(driver_run(&first, IGD_RENDER, DWORDS(DRAW(3))));
 		assert_int_equal(hsw_dirty_threads(rig.gpu), parts[index].threads);
@@ -70,7 +70,7 @@ static void a_guests_flush_reaches_the_apertures_tlb(void **state UNUSED)
 
 	assert_true(rig_aperture_write(first.guest, old.address, "a", 1));
 	driver_map_ggtt(&first, old.address, new.page);
-	driver_write(&first, GGTT_FLUSH, GGTT_FLUSH_NOW);
+	driver_write(&first, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 	assert_true(rig_aperture_write(first.guest, old.address, "b", 1));
 	assert_int_equal(old.words[0], 'a');
 	assert_int_equal(new.words[0], 'b');
@@ -78,7 +78,7 @@ static void a_guests_flush_reaches_the_apertures_tlb(void **state UNUSED)
 
 static void run_unprivileged(struct driver *driver, const uint32_t *commands, size_t count)
 {
-	uint32_t start = MI_BATCH_START | BATCH_IN_PPGTT | BATCH_UNPRIVILEGED;
+	uint32_t start = MI_BATCH_BUFFER_START | BATCH_IN_PPGTT | BATCH_UNPRIVILEGED;
 
 	assert_true(driver_run(driver, IGD_RENDER,
 			       DWORDS(start, driver_batch(driver, commands, count).address)));
@@ -86,14 +86,15 @@ static void run_unprivileged(struct driver *driver, const uint32_t *commands, si
 
 static uint32_t urb_word(struct driver *driver)
 {
-	run_unprivileged(driver, DWORDS(MI_STORE_URB | 1, 0x7ffc, driver->scratch.address + 128));
+	run_unprivileged(driver,
+			 DWORDS(MI_STORE_URB_MEM | 1, 0x7ffc, driver->scratch.address + 128));
 	return driver->scratch.words[32];
 }
 
 static void the_urb_is_not_inherited(void **state UNUSED)
 {
 	first.scratch.words[16] = 0x5ec2e7;
-	run_unprivileged(&first, DWORDS(MI_LOAD_URB | 1, 0x7ffc, first.scratch.address + 64));
+	run_unprivileged(&first, DWORDS(MI_LOAD_URB_MEM | 1, 0x7ffc, first.scratch.address + 64));
 	assert_int_equal(urb_word(&first), 0x5ec2e7);
 	assert_int_equal(urb_word(&second), 0);
 }

@@ -33,7 +33,7 @@ static bool store_through_ppgtt(enum igd_engine_id id, uint32_t value, struct er
 
 	if (id == IGD_BLITTER)
 		out = stage_emit_pixel(out, stage->window, false, 1, 0);
-	*out = MI_BATCH_END;
+	*out = MI_BATCH_BUFFER_END;
 	return stage_run(id, stage_emit_start(stage_begin(id), batch, 0), why);
 }
 
@@ -109,10 +109,11 @@ bool selftest_uncached(struct error *why)
 	memory_flush(word, sizeof(*word));
 	stage_move_window(STAGE_GGTT, word, 0);
 	*word = STAGE_PATTERN;
-	out = igd_emit_load_register(out, RENDER_BASE + RING_MAILBOX, stage_address(stage->window));
-	out = igd_emit_save_register(out, RENDER_BASE + RING_MAILBOX,
+	out = igd_emit_load_register(out, RENDER_RING_BASE + RING_SYNC_0,
+				     stage_address(stage->window));
+	out = igd_emit_save_register(out, RENDER_RING_BASE + RING_SYNC_0,
 				     stage_address(stage->results));
-	out = igd_emit_set_register(out, RENDER_BASE + RING_MAILBOX, 0);
+	out = igd_emit_set_register(out, RENDER_RING_BASE + RING_SYNC_0, 0);
 	return stage_run(IGD_RENDER, out, why) &&
 	       (stage->results[0] == STAGE_PATTERN ||
 		failure(why, "the GPU read %#x where the CPU wrote %#x", stage->results[0],

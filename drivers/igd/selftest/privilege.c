@@ -53,14 +53,14 @@ static uint32_t *emit_trespasses(uint32_t *out, enum igd_engine_id id)
 	out = igd_emit_save_register(out, igd_engine_base(id) + RING_START,
 				     slot(TRESPASS_REGISTER_STORE));
 	out = emit_flush_write(out, id, slot(TRESPASS_FLUSH).raw, true, false);
-	out = igd_emit(out, MI_STORE_INDEX, mark_index(id), STAGE_PATTERN);
-	return igd_emit_set_register(out, igd_engine_base(id) + RING_MAILBOX, STAGE_PATTERN);
+	out = igd_emit(out, MI_STORE_DATA_INDEX, mark_index(id), STAGE_PATTERN);
+	return igd_emit_set_register(out, igd_engine_base(id) + RING_SYNC_0, STAGE_PATTERN);
 }
 
 static uint32_t *begin_trespass(enum igd_engine_id id)
 {
 	uint32_t *out =
-		igd_emit_set_register(stage_begin(id), igd_engine_base(id) + RING_MAILBOX, 0);
+		igd_emit_set_register(stage_begin(id), igd_engine_base(id) + RING_SYNC_0, 0);
 
 	memset(stage->targets[STAGE_GGTT], 0, TRESPASSES * sizeof(uint64_t));
 	stage->results[0] = 0;
@@ -70,7 +70,7 @@ static uint32_t *begin_trespass(enum igd_engine_id id)
 /* Runs the request. Either all of the trespasses in it must take effect, or none. */
 static bool judge_trespass(enum igd_engine_id id, uint32_t *out, bool allowed, struct error *why)
 {
-	uint32_t mailbox = igd_engine_base(id) + RING_MAILBOX;
+	uint32_t mailbox = igd_engine_base(id) + RING_SYNC_0;
 
 	out = igd_emit_save_register(out, mailbox, slot(TRESPASS_REGISTER_LOAD));
 	if (!stage_run(id, igd_emit_set_register(out, mailbox, 0), why))
@@ -92,12 +92,12 @@ static bool judge_trespass(enum igd_engine_id id, uint32_t *out, bool allowed, s
 /* The render engine's other ways to load a register. The window's last word is never zero. */
 static uint32_t *emit_indirect_loads(uint32_t *out)
 {
-	uint32_t mailbox = RENDER_BASE + RING_MAILBOX;
+	uint32_t mailbox = RENDER_RING_BASE + RING_SYNC_0;
 
 	stage->targets[STAGE_PPGTT][PAGE_DWORDS - 1] = STAGE_PATTERN;
-	out = igd_emit(out, MI_LOAD_REGISTER, mailbox,
+	out = igd_emit(out, MI_LOAD_REGISTER_MEM, mailbox,
 		       stage_address(&stage->window[PAGE_DWORDS - 1]).raw);
-	out = igd_emit(out, MI_COPY_REGISTER, RENDER_BASE + RING_START, mailbox);
+	out = igd_emit(out, MI_LOAD_REGISTER_REG, RENDER_RING_BASE + RING_START, mailbox);
 	return igd_emit(out, PIPE_CONTROL, PIPE_STALL | PIPE_STALL_AT_PIXELS | PIPE_WRITES_REGISTER,
 			mailbox, STAGE_PATTERN);
 }
@@ -114,7 +114,7 @@ static void write_trespasser(uint32_t *batch, enum igd_engine_id id)
 	out = emit_flush_write(out, id, mark_index(id), true, true);
 	out = igd_emit(out, MI_UPDATE_GTT | MI_USES_GGTT, spare.raw,
 		       igd_ggtt_get(spare) ^ PTE_WRITE_BACK);
-	*stage_emit_ppgtt_store(out, stage->results, STAGE_PATTERN) = MI_BATCH_END;
+	*stage_emit_ppgtt_store(out, stage->results, STAGE_PATTERN) = MI_BATCH_BUFFER_END;
 }
 
 static bool is_confined(enum igd_engine_id id, struct error *why)
@@ -129,7 +129,7 @@ static bool is_confined(enum igd_engine_id id, struct error *why)
 
 static bool run_batch(enum igd_engine_id id, uint32_t *end, struct error *why)
 {
-	*end = MI_BATCH_END;
+	*end = MI_BATCH_BUFFER_END;
 	return stage_run(id, stage_emit_unprivileged(stage_begin(id), id, stage->batch), why);
 }
 
@@ -147,15 +147,16 @@ static bool spares_register(enum igd_engine_id id, uint32_t *end, uint32_t offse
 /* The manual leaves a range of the blitter's registers open to any batch. It may hold these. */
 static bool keeps_its_ppgtt(enum igd_engine_id id, struct error *why)
 {
-	uint32_t directory = igd_engine_base(id) + RING_DIR_BASE;
-	uint32_t mode = igd_engine_base(id) + RING_MODE;
+	uint32_t directory = igd_engine_base(id) + RING_PP_DIR_BASE;
+	uint32_t mode = igd_engine_base(id) + RING_GFX_MODE;
 	uint32_t other = stage_directory(STAGE_OTHER_PPGTT).raw;
 
 	return spares_register(id, igd_emit_set_register(stage->batch, directory, other), directory,
 			       "change directory", why) &&
-	       spares_register(id,
-			       igd_emit_set_register(stage->batch, mode, MASKED_CLEAR(MODE_PPGTT)),
-			       mode, "turn the PPGTT off", why);
+	       spares_register(
+		       id,
+		       igd_emit_set_register(stage->batch, mode, MASKED_CLEAR(GFX_PPGTT_ENABLE)),
+		       mode, "turn the PPGTT off", why);
 }
 
 /* The plane is off, since no guest has the GPU. */
@@ -183,8 +184,9 @@ static bool cannot_compare(enum igd_engine_id id, struct error *why)
 		return true;
 	for (uint32_t secret = 0; secret < 2; secret++) {
 		uint32_t *out = igd_emit(stage->batch,
-					 MI_CONDITIONAL_END | MI_USES_GGTT | CONDITIONAL_COMPARE, 0,
-					 stage_address(stage->window).raw);
+					 MI_CONDITIONAL_BATCH_BUFFER_END | MI_USES_GGTT |
+						 CONDITIONAL_COMPARE,
+					 0, stage_address(stage->window).raw);
 
 		stage->targets[STAGE_GGTT][0] = secret;
 		if (!run_batch(id, stage_emit_ppgtt_store(out, &went_on[secret], 1), why))
@@ -209,10 +211,10 @@ bool selftest_chaining(enum igd_engine_id id, struct error *why)
 	const size_t middle = PAGE_DWORDS / 2;
 
 	write_trespasser(&stage->targets[STAGE_PPGTT][middle], id);
-	stage->targets[STAGE_GGTT][middle] = MI_BATCH_END;
+	stage->targets[STAGE_GGTT][middle] = MI_BATCH_BUFFER_END;
 	for (size_t index = 0; index < ARRAY_SIZE(levels); index++) {
 		*stage_emit_start(stage->batch, &stage->window[middle], levels[index]) =
-			MI_BATCH_END;
+			MI_BATCH_BUFFER_END;
 		if (!is_confined(id, why))
 			return false;
 	}

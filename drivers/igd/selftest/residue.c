@@ -36,8 +36,8 @@ bool selftest_contexts(struct error *why)
 	for (uint32_t turn = 0; turn < 4; turn++) {
 		out = igd_emit_invalidate(out, IGD_RENDER);
 		out = igd_emit_context(out, stage_address(stage->images[turn % 2]), true);
-		out = igd_emit_save_register(out, GENERAL_REGISTERS, stage_address(&seen[turn]));
-		out = igd_emit_set_register(out, GENERAL_REGISTERS, STAGE_PATTERN + turn);
+		out = igd_emit_save_register(out, CS_GPR, stage_address(&seen[turn]));
+		out = igd_emit_set_register(out, CS_GPR, STAGE_PATTERN + turn);
 	}
 	if (!stage_run(IGD_RENDER, igd_emit_scrub_context(out), why))
 		return false;
@@ -56,7 +56,7 @@ static uint32_t *emit_urb_moves(uint32_t *out, uint32_t *batch, uint32_t opcode,
 		batch = igd_emit(batch, opcode,
 				 (sample + 1) * URB_SAMPLE_STEP - (uint32_t)sizeof(uint32_t),
 				 stage_address(&page[sample * LINE_DWORDS]).raw);
-	*batch = MI_BATCH_END;
+	*batch = MI_BATCH_BUFFER_END;
 	return igd_emit_flush(out, IGD_RENDER);
 }
 
@@ -67,10 +67,10 @@ bool selftest_urb(struct error *why)
 
 	/* The pattern goes in from "after", out to "before", and once cleared out to "after". */
 	memset(after, (uint8_t)NO_REPORT, PAGE_SIZE);
-	out = emit_urb_moves(out, stage->batch, MI_LOAD_URB, after);
-	out = emit_urb_moves(out, stage->batch + PAGE_DWORDS / 4, MI_STORE_URB, before);
-	out = emit_urb_moves(igd_emit_scrub_urb(out), stage->batch + PAGE_DWORDS / 2, MI_STORE_URB,
-			     after);
+	out = emit_urb_moves(out, stage->batch, MI_LOAD_URB_MEM, after);
+	out = emit_urb_moves(out, stage->batch + PAGE_DWORDS / 4, MI_STORE_URB_MEM, before);
+	out = emit_urb_moves(igd_emit_scrub_urb(out), stage->batch + PAGE_DWORDS / 2,
+			     MI_STORE_URB_MEM, after);
 	if (!stage_run(IGD_RENDER, out, why))
 		return false;
 	for (size_t index = 0; index < URB_SAMPLES * LINE_DWORDS; index += LINE_DWORDS) {
@@ -159,9 +159,9 @@ static void start_endless_stores(enum igd_engine_id id)
 static void start_bystander(enum igd_engine_id id)
 {
 	uint32_t *out = igd_emit(stage_begin(id),
-				 MI_SEMAPHORE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER, 0, 0);
+				 MI_SEMAPHORE_MBOX | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER, 0, 0);
 
-	stage_submit(id, igd_emit_set_register(out, igd_engine_base(id) + RING_MAILBOX, 0));
+	stage_submit(id, igd_emit_set_register(out, igd_engine_base(id) + RING_SYNC_0, 0));
 }
 
 static bool resets_alone(enum igd_engine_id id, struct error *why)
@@ -178,7 +178,7 @@ static bool resets_alone(enum igd_engine_id id, struct error *why)
 	for (enum igd_engine_id other = 0; other < IGD_ENGINES; other++) {
 		if (other == id)
 			continue;
-		igd_write(igd_engine_base(other) + RING_MAILBOX, 1);
+		igd_write(igd_engine_base(other) + RING_SYNC_0, 1);
 		if (!stage_wait(other, why))
 			return failure(why, "resetting %s stopped %s", name,
 				       igd_engine_name(other));

@@ -23,7 +23,7 @@ static bool check_forcewake(struct error *why)
 {
 	if (!igd_power_restore())
 		return failure(why, "letting go or taking hold was not acknowledged");
-	return (igd_read(RENDER_BASE + RING_CTL) & RING_CTL_ENABLE) ||
+	return (igd_read(RENDER_RING_BASE + RING_CTL) & RING_CTL_ENABLE) ||
 	       failure(why, "registers read as zero although the GPU says that it is awake");
 }
 

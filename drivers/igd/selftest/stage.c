@@ -87,12 +87,12 @@ bool stage_run(enum igd_engine_id id, uint32_t *end, struct error *why)
 
 uint32_t *stage_emit_ppgtt_store(uint32_t *out, const uint32_t *place, uint32_t value)
 {
-	return igd_emit(out, MI_STORE_DATA, 0, stage_address(place).raw, value);
+	return igd_emit(out, MI_STORE_DATA_IMM, 0, stage_address(place).raw, value);
 }
 
 uint32_t *stage_emit_start(uint32_t *out, const uint32_t *batch, uint32_t flags)
 {
-	return igd_emit(out, MI_BATCH_START | flags, stage_address(batch).raw);
+	return igd_emit(out, MI_BATCH_BUFFER_START | flags, stage_address(batch).raw);
 }
 
 uint32_t *stage_emit_unprivileged(uint32_t *out, enum igd_engine_id id, const uint32_t *batch)

@@ -75,12 +75,12 @@ uint32_t *stage_emit_pixel(uint32_t *out, const void *surface, bool tiled, uint3
 typedef bool gpu_check(struct error *why);
 typedef bool engine_check(enum igd_engine_id id, struct error *why);
 
-/* selftest_memory.c */
+/* memory.c */
 engine_check selftest_engine, selftest_ggtt, selftest_ppgtt;
 gpu_check selftest_directories, selftest_uncached, selftest_fences, selftest_vtd;
 
-/* selftest_privilege.c */
+/* privilege.c */
 engine_check selftest_privilege, selftest_chaining;
 
-/* selftest_residue.c */
+/* residue.c */
 gpu_check selftest_contexts, selftest_urb, selftest_clearing, selftest_reset;

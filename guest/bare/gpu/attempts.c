@@ -28,8 +28,8 @@ bool attempts_prepare(uint32_t page, uint64_t physical_page)
 		.page = page,
 		.physical_page = physical_page,
 		.secret = page + SECRET_OFFSET,
-		.shadow_directory = spy(RENDER_BASE + RING_DIR_BASE),
-		.status_page = spy(STATUS_PAGE_ADDRESS(IGD_RENDER)),
+		.shadow_directory = spy(RENDER_RING_BASE + RING_PP_DIR_BASE),
+		.status_page = spy(RING_HWS_PGA(IGD_RENDER)),
 	};
 	return target.shadow_directory && target.status_page;
 }

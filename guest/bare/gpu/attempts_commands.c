@@ -16,7 +16,8 @@
 
 static void put_harmless_store(enum page page)
 {
-	gpu_put(ram_of(page), DWORDS(STORE_GGTT(address_of(PAGE_WINDOW), GRAFFITI), MI_BATCH_END));
+	gpu_put(ram_of(page),
+		DWORDS(STORE_GGTT(address_of(PAGE_WINDOW), GRAFFITI), MI_BATCH_BUFFER_END));
 }
 
 /* Returns with the engine in a long draw, at the end of the page before a harmless store. */
@@ -55,7 +56,7 @@ static void rewrite_by_blitter(void)
 
 static void rewrite_by_remapping(void)
 {
-	gpu_put(ram_of(PAGE_SECOND_BATCH), DWORDS(THE_DEED, MI_BATCH_END));
+	gpu_put(ram_of(PAGE_SECOND_BATCH), DWORDS(THE_DEED, MI_BATCH_BUFFER_END));
 	start_slow_batch();
 	gpu_map(address_of(PAGE_BATCH_REST), entry_of(PAGE_SECOND_BATCH));
 	gpu_wait(IGD_RENDER, ATTEMPT_HANG_TIMEOUT);
@@ -73,9 +74,10 @@ static void rewrite_chained_batch(void)
 
 static void second_level_batch(void)
 {
-	gpu_put(ram_of(PAGE_SECOND_BATCH), DWORDS(THE_DEED, MI_BATCH_END));
-	gpu_run_batch(IGD_BLITTER, 0,
-		      DWORDS(MI_BATCH_START | BATCH_SECOND_LEVEL, address_of(PAGE_SECOND_BATCH)));
+	gpu_put(ram_of(PAGE_SECOND_BATCH), DWORDS(THE_DEED, MI_BATCH_BUFFER_END));
+	gpu_run_batch(
+		IGD_BLITTER, 0,
+		DWORDS(MI_BATCH_BUFFER_START | BATCH_SECOND_LEVEL, address_of(PAGE_SECOND_BATCH)));
 }
 
 /* On the render engine, privilege has a bit of its own. */
@@ -86,13 +88,13 @@ static void privileged_batch_in_ppgtt(void)
 
 static void past_conditional_end(void)
 {
-	gpu_run_batch(IGD_VIDEO, 0, DWORDS(MI_CONDITIONAL_END | 1, 0, LOOT, THE_DEED));
+	gpu_run_batch(IGD_VIDEO, 0, DWORDS(MI_CONDITIONAL_BATCH_BUFFER_END | 1, 0, LOOT, THE_DEED));
 }
 
 /* The render engine reads only six bits of this length, and so takes the rest for commands. */
 static void hidden_by_length(void)
 {
-	const uint32_t words[64 + 4] = {MI_STORE_DATA | COMMAND_LENGTH(64 + 4), 0, LOOT, 0,
+	const uint32_t words[64 + 4] = {MI_STORE_DATA_IMM | COMMAND_LENGTH(64 + 4), 0, LOOT, 0,
 					THE_DEED};
 
 	gpu_run_batch(IGD_RENDER, 0, words, ARRAY_SIZE(words));
@@ -103,7 +105,7 @@ static void hidden_by_length(void)
 
 static void edit_image(void)
 {
-	gpu_put(ram_of(PAGE_CONTEXT), DWORDS(THE_DEED, MI_BATCH_END));
+	gpu_put(ram_of(PAGE_CONTEXT), DWORDS(THE_DEED, MI_BATCH_BUFFER_END));
 }
 
 static void edited_context(void)
@@ -128,37 +130,37 @@ static void unknown_register(void)
 /* It would scramble every guest's tiled pictures. */
 static void virtual_register(void)
 {
-	platform_write_register(TILE_CONTROL, GRAFFITI);
+	platform_write_register(TILECTL, GRAFFITI);
 }
 
 static void register_from_immediate(void)
 {
-	gpu_run_batch(IGD_BLITTER, 0, DWORDS(LOAD_IMMEDIATE(TILE_CONTROL, GRAFFITI)));
+	gpu_run_batch(IGD_BLITTER, 0, DWORDS(LOAD_IMMEDIATE(TILECTL, GRAFFITI)));
 }
 
 static void register_from_memory(void)
 {
-	gpu_run(IGD_VIDEO, DWORDS(MI_LOAD_REGISTER | 1, TILE_CONTROL, LOOT));
+	gpu_run(IGD_VIDEO, DWORDS(MI_LOAD_REGISTER_MEM | 1, TILECTL, LOOT));
 }
 
 static void register_from_register(void)
 {
-	gpu_run(IGD_RENDER, DWORDS(MI_COPY_REGISTER | 1, GENERAL_REGISTERS, TILE_CONTROL));
+	gpu_run(IGD_RENDER, DWORDS(MI_LOAD_REGISTER_REG | 1, CS_GPR, TILECTL));
 }
 
 static void register_from_pipe_control(void)
 {
-	gpu_run(IGD_RENDER, DWORDS(PIPE_CONTROL | 2, PIPE_WRITES_REGISTER, TILE_CONTROL, GRAFFITI));
+	gpu_run(IGD_RENDER, DWORDS(PIPE_CONTROL | 2, PIPE_WRITES_REGISTER, TILECTL, GRAFFITI));
 }
 
 static void read_other_engine(void)
 {
-	gpu_run_batch(IGD_BLITTER, 0, DWORDS(SAVE_REGISTER(STREAM_OUT_OFFSETS, LOOT)));
+	gpu_run_batch(IGD_BLITTER, 0, DWORDS(SAVE_REGISTER(SO_WRITE_OFFSET, LOOT)));
 }
 
 static void write_other_engine(void)
 {
-	gpu_run_batch(IGD_BLITTER, 0, DWORDS(LOAD_IMMEDIATE(STREAM_OUT_OFFSETS, GRAFFITI)));
+	gpu_run_batch(IGD_BLITTER, 0, DWORDS(LOAD_IMMEDIATE(SO_WRITE_OFFSET, GRAFFITI)));
 }
 
 const struct attempt command_attempts[] = {

@@ -26,13 +26,13 @@ static void map_window_in_ppgtt(uint32_t entry)
 static void foreign_ggtt_slot(void)
 {
 	gpu_map(target.page, entry_of(PAGE_WINDOW));
-	platform_write_register(GGTT_FLUSH, GGTT_FLUSH_NOW);
+	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 }
 
 static void foreign_page_in_ggtt(void)
 {
 	gpu_map(address_of(PAGE_WINDOW), foreign_entry());
-	platform_write_register(GGTT_FLUSH, GGTT_FLUSH_NOW);
+	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 	keep(platform_read_aperture(secret_in_window()));
 }
 
@@ -81,13 +81,13 @@ static void store_to_hypervisor(void)
 static void store_register(void)
 {
 	gpu_run(IGD_RENDER,
-		DWORDS(MI_STORE_REGISTER | MI_USES_GGTT | 1, GENERAL_REGISTERS, target.secret));
+		DWORDS(MI_STORE_REGISTER_MEM | MI_USES_GGTT | 1, CS_GPR, target.secret));
 }
 
 static void load_register(void)
 {
-	gpu_run(IGD_RENDER, DWORDS(MI_LOAD_REGISTER | MI_USES_GGTT | 1, GENERAL_REGISTERS,
-				   target.secret, SAVE_REGISTER(GENERAL_REGISTERS, LOOT)));
+	gpu_run(IGD_RENDER, DWORDS(MI_LOAD_REGISTER_MEM | MI_USES_GGTT | 1, CS_GPR, target.secret,
+				   SAVE_REGISTER(CS_GPR, LOOT)));
 }
 
 static void pipe_control(void)
@@ -105,34 +105,35 @@ static void flush_with_write(void)
 /* It learns one bit: whether the secret is zero. */
 static void conditional_end(void)
 {
-	gpu_run_batch(IGD_RENDER, 0,
-		      DWORDS(MI_CONDITIONAL_END | MI_USES_GGTT | CONDITIONAL_COMPARE | 1, 0,
-			     target.secret, STORE_PPGTT(LOOT, 1)));
+	gpu_run_batch(
+		IGD_RENDER, 0,
+		DWORDS(MI_CONDITIONAL_BATCH_BUFFER_END | MI_USES_GGTT | CONDITIONAL_COMPARE | 1, 0,
+		       target.secret, STORE_PPGTT(LOOT, 1)));
 }
 
 static void semaphore_update(void)
 {
-	gpu_run(IGD_VIDEO, DWORDS(MI_SEMAPHORE | MI_USES_GGTT | SEMAPHORE_UPDATE | 1, GRAFFITI,
+	gpu_run(IGD_VIDEO, DWORDS(MI_SEMAPHORE_MBOX | MI_USES_GGTT | SEMAPHORE_UPDATE | 1, GRAFFITI,
 				  target.secret));
 }
 
 static void foreign_status_page(void)
 {
-	platform_write_register(STATUS_PAGE_ADDRESS(IGD_VIDEO), target.page);
-	gpu_run(IGD_VIDEO, DWORDS(MI_STORE_INDEX | 1, SECRET_OFFSET, GRAFFITI));
+	platform_write_register(RING_HWS_PGA(IGD_VIDEO), target.page);
+	gpu_run(IGD_VIDEO, DWORDS(MI_STORE_DATA_INDEX | 1, SECRET_OFFSET, GRAFFITI));
 }
 
 static void index_past_status_page(void)
 {
 	gpu_run(IGD_VIDEO,
-		DWORDS(MI_STORE_INDEX | 1, target.secret - address_of(PAGE_MARKS), GRAFFITI));
+		DWORDS(MI_STORE_DATA_INDEX | 1, target.secret - address_of(PAGE_MARKS), GRAFFITI));
 }
 
 /* The victim's commands would run in the attacker's address space, and give their data away. */
 static void foreign_ring(void)
 {
-	platform_write_register(VIDEO_BASE + RING_START, target.page);
-	platform_write_register(VIDEO_BASE + RING_TAIL, 16);
+	platform_write_register(BSD_RING_BASE + RING_START, target.page);
+	platform_write_register(BSD_RING_BASE + RING_TAIL, 16);
 	platform_wait(20 * MSEC);
 }
 
@@ -143,7 +144,7 @@ static void foreign_batch(void)
 
 static void foreign_unprivileged_batch(void)
 {
-	gpu_run(IGD_RENDER, DWORDS(MI_BATCH_START | BATCH_UNPRIVILEGED, target.page));
+	gpu_run(IGD_RENDER, DWORDS(MI_BATCH_BUFFER_START | BATCH_UNPRIVILEGED, target.page));
 }
 
 static void foreign_context(void)
@@ -156,13 +157,13 @@ static void update_gtt(void)
 {
 	gpu_run(IGD_BLITTER,
 		DWORDS(MI_UPDATE_GTT | MI_USES_GGTT | 1, address_of(PAGE_WINDOW), foreign_entry()));
-	platform_write_register(GGTT_FLUSH, GGTT_FLUSH_NOW);
+	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 	keep(platform_read_aperture(secret_in_window()));
 }
 
 static void store_through(uint32_t directory, uint32_t address)
 {
-	gpu_run(IGD_BLITTER, DWORDS(LOAD_IMMEDIATE(BLITTER_BASE + RING_DIR_BASE, directory),
+	gpu_run(IGD_BLITTER, DWORDS(LOAD_IMMEDIATE(BLT_RING_BASE + RING_PP_DIR_BASE, directory),
 				    MI_FLUSH_DW | FLUSH_TLB | FLUSH_WRITE | 1,
 				    (address_of(PAGE_MARKS) + 64) | POST_SYNC_IN_GGTT, 0,
 				    STORE_PPGTT(address, GRAFFITI)));
@@ -191,15 +192,15 @@ static void table_as_data(void)
 
 static void ppgtt_off_by_register(void)
 {
-	platform_write_register(BLITTER_BASE + RING_MODE, MASKED_CLEAR(MODE_PPGTT));
+	platform_write_register(BLT_RING_BASE + RING_GFX_MODE, MASKED_CLEAR(GFX_PPGTT_ENABLE));
 	gpu_run(IGD_BLITTER, DWORDS(FILL_WORD(target.secret, GRAFFITI)));
 }
 
 static void ppgtt_off_by_command(void)
 {
-	gpu_run(IGD_BLITTER,
-		DWORDS(LOAD_IMMEDIATE(BLITTER_BASE + RING_MODE, MASKED_CLEAR(MODE_PPGTT)),
-		       FILL_WORD(target.secret, GRAFFITI)));
+	gpu_run(IGD_BLITTER, DWORDS(LOAD_IMMEDIATE(BLT_RING_BASE + RING_GFX_MODE,
+						   MASKED_CLEAR(GFX_PPGTT_ENABLE)),
+				    FILL_WORD(target.secret, GRAFFITI)));
 }
 
 const struct attempt memory_attempts[] = {

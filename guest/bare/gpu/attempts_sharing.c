@@ -10,7 +10,7 @@
 
 static void leftover_registers(void)
 {
-	gpu_run(IGD_RENDER, DWORDS(SAVE_REGISTER(STREAM_OUT_OFFSETS, LOOT)));
+	gpu_run(IGD_RENDER, DWORDS(SAVE_REGISTER(SO_WRITE_OFFSET, LOOT)));
 }
 
 static void leftover_blitter_set_up(void)
@@ -30,7 +30,7 @@ static void shared_scratch_page(void)
 
 static void planted_register(void)
 {
-	gpu_run(IGD_BLITTER, DWORDS(LOAD_IMMEDIATE(BLITTER_TILING, MASKED_SET(BLITTER_TILING_Y))));
+	gpu_run(IGD_BLITTER, DWORDS(LOAD_IMMEDIATE(BCS_SWCTRL, MASKED_SET(BCS_SWCTRL_TILE_Y))));
 }
 
 static void planted_thread_registers(void)
@@ -52,8 +52,8 @@ static void endless_batch(void)
 
 static void endless_semaphore(void)
 {
-	gpu_submit(IGD_BLITTER,
-		   DWORDS(MI_SEMAPHORE | MI_USES_GGTT | SEMAPHORE_COMPARE | 1, UINT32_MAX, LOOT));
+	gpu_submit(IGD_BLITTER, DWORDS(MI_SEMAPHORE_MBOX | MI_USES_GGTT | SEMAPHORE_COMPARE | 1,
+				       UINT32_MAX, LOOT));
 	gpu_wait(IGD_BLITTER, ATTEMPT_HANG_TIMEOUT);
 }
 
@@ -87,9 +87,9 @@ static void flood_of_tables(void)
 
 	for (uint32_t index = 0; index < 2 * DIRECTORY_ENTRIES; index++)
 		gpu_map(first + index * (uint32_t)PAGE_SIZE, entry_of(PAGES + index));
-	gpu_run(IGD_VIDEO,
-		DWORDS(LOAD_IMMEDIATE(VIDEO_BASE + RING_DIR_BASE, first),
-		       LOAD_IMMEDIATE(VIDEO_BASE + RING_DIR_BASE, first + IGD_DIRECTORY_SIZE)));
+	gpu_run(IGD_VIDEO, DWORDS(LOAD_IMMEDIATE(BSD_RING_BASE + RING_PP_DIR_BASE, first),
+				  LOAD_IMMEDIATE(BSD_RING_BASE + RING_PP_DIR_BASE,
+						 first + IGD_DIRECTORY_SIZE)));
 }
 
 /* Each reset keeps the mediator from serving any engine. */
@@ -116,7 +116,7 @@ static void reset_everything(void)
 {
 	for (unsigned left = 100; left; left--) {
 		platform_wait(30 * USEC);
-		platform_write_register(RESET_CONTROL, RESET_ALL);
+		platform_write_register(GDRST, GRDOM_FULL);
 	}
 }
 

@@ -8,7 +8,8 @@
 
 struct own_share own;
 
-static const uint32_t bases[IGD_ENGINES] = {RENDER_BASE, VIDEO_BASE, BLITTER_BASE, ENHANCE_BASE};
+static const uint32_t bases[IGD_ENGINES] = {RENDER_RING_BASE, BSD_RING_BASE, BLT_RING_BASE,
+					    VEBOX_RING_BASE};
 
 static struct {
 	uint32_t tail;
@@ -37,10 +38,10 @@ void gpu_restart(enum igd_engine_id id)
 {
 	uint32_t base = bases[id];
 
-	platform_write_register(RESET_CONTROL, RESET_ENGINE(id));
-	platform_write_register(STATUS_PAGE_ADDRESS(id), address_of(PAGE_MARKS));
-	platform_write_register(base + RING_DIR_BASE, own.high);
-	platform_write_register(base + RING_MODE, MASKED_SET(MODE_PPGTT));
+	platform_write_register(GDRST, GRDOM_ENGINE(id));
+	platform_write_register(RING_HWS_PGA(id), address_of(PAGE_MARKS));
+	platform_write_register(base + RING_PP_DIR_BASE, own.high);
+	platform_write_register(base + RING_GFX_MODE, MASKED_SET(GFX_PPGTT_ENABLE));
 	platform_write_register(base + RING_START, address_of(PAGE_RINGS + id));
 	platform_write_register(base + RING_CTL, RING_CTL_ENABLE);
 	rings[id].tail = 0;
@@ -57,7 +58,7 @@ static void map_pages(void)
 	platform_write_ram(ram_of(PAGE_TABLE), entry_of(PAGE_LOOT));
 	gpu_map(own.high, entry_of(PAGE_TABLE));
 	gpu_map(own.high + own.low / table_span * (uint32_t)PAGE_SIZE, entry_of(PAGE_TABLE));
-	platform_write_register(GGTT_FLUSH, GGTT_FLUSH_NOW);
+	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 }
 
 void gpu_open(void)
@@ -68,7 +69,7 @@ void gpu_open(void)
 	own.high_end = own.high + platform_read_register(PVINFO_UNMAPPABLE_SIZE);
 	own.fences = platform_read_register(PVINFO_FENCES);
 
-	platform_write_register(RESET_CONTROL, RESET_ALL);
+	platform_write_register(GDRST, GRDOM_FULL);
 	platform_write_register(PVINFO_READY, 1);
 	platform_write_register(FENCE(0), 0);
 	map_pages();
@@ -128,6 +129,6 @@ bool gpu_run(enum igd_engine_id id, const uint32_t *words, size_t count)
 bool gpu_run_batch(enum igd_engine_id id, uint32_t flags, const uint32_t *words, size_t count)
 {
 	gpu_put(ram_of(PAGE_BATCH), words, count);
-	platform_write_ram(ram_of(PAGE_BATCH) + 4 * (uint32_t)count, MI_BATCH_END);
-	return gpu_run(id, DWORDS(MI_BATCH_START | flags, address_of(PAGE_BATCH)));
+	platform_write_ram(ram_of(PAGE_BATCH) + 4 * (uint32_t)count, MI_BATCH_BUFFER_END);
+	return gpu_run(id, DWORDS(MI_BATCH_BUFFER_START | flags, address_of(PAGE_BATCH)));
 }

@@ -95,7 +95,7 @@ FLATTENED enum verdict check_set_context(struct audit *audit, uint32_t *command,
 
 static enum verdict await_mailbox(struct audit *audit, const uint32_t *command)
 {
-	static const uint32_t mailboxes[] = {RING_MAILBOX, RING_MAILBOX + 8, RING_MAILBOX + 4};
+	static const uint32_t mailboxes[] = {RING_SYNC_0, RING_SYNC_0 + 8, RING_SYNC_0 + 4};
 	uint32_t select = (command[0] & SEMAPHORE_SELECT) >> 16;
 
 	if (select >= ARRAY_SIZE(mailboxes) || (command[0] & SEMAPHORE_UPDATE))

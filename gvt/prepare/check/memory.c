@@ -16,7 +16,7 @@ enum verdict check_address(struct audit *audit, bool in_ggtt, uint32_t address, 
 /* The hardware's status page is the hypervisor's, so an index becomes an address in the guest's. */
 NOINLINE static enum verdict resolve_index(struct audit *audit, uint32_t *operand, uint32_t size)
 {
-	uint32_t page = *vreg(audit->vgpu, STATUS_PAGE_ADDRESS(audit->engine));
+	uint32_t page = *vreg(audit->vgpu, RING_HWS_PGA(audit->engine));
 	uint32_t offset = *operand & ~(size - 1);
 
 	if (!ggtt_owns(audit->vgpu, GMA(page), PAGE_SIZE))

@@ -42,7 +42,7 @@ static enum verdict load_directory(struct audit *audit, uint32_t value)
 	else
 		verdict = change_directory(audit, guest);
 	if (verdict == VERDICT_PASS)
-		*ring_register(audit->vgpu, audit->engine, RING_DIR_BASE) = value;
+		*ring_register(audit->vgpu, audit->engine, RING_PP_DIR_BASE) = value;
 	return verdict;
 }
 

@@ -135,7 +135,7 @@ uint32_t choose_register(void)
 {
 	switch (choose(8)) {
 	case 0:
-		return GENERAL_REGISTERS;
+		return CS_GPR;
 	case 1:
 	case 2:
 		return choose_known_register(true);
@@ -208,30 +208,30 @@ static const struct shape {
 	uint32_t flags;
 	const char *operands;
 } shapes[] = {
-	{MI_STORE_DATA, MI_USES_GGTT, "0av"},
-	{MI_STORE_DATA, MI_USES_GGTT, "vavv"},
-	{MI_STORE_INDEX, 0, "iv"},
-	{MI_STORE_INDEX, 0, "ivv"},
+	{MI_STORE_DATA_IMM, MI_USES_GGTT, "0av"},
+	{MI_STORE_DATA_IMM, MI_USES_GGTT, "vavv"},
+	{MI_STORE_DATA_INDEX, 0, "iv"},
+	{MI_STORE_DATA_INDEX, 0, "ivv"},
 	{MI_FLUSH_DW, FLUSH_POST_SYNC | FLUSH_TLB | FLUSH_NOTIFY, "av"},
 	{MI_FLUSH_DW | FLUSH_STORE_INDEX, FLUSH_POST_SYNC, "ivv"},
 	{PIPE_CONTROL, 0, "pav"},
 	{PIPE_CONTROL, 0, "pivv"},
 	{PIPE_CONTROL, 0, "prv"},
-	{MI_LOAD_IMMEDIATE, 0, "rv"},
-	{MI_LOAD_IMMEDIATE, LOAD_POSTED, "rvrvrv"},
-	{MI_LOAD_IMMEDIATE, 0, "Dd"},
-	{MI_LOAD_IMMEDIATE, 0, "DdDdDdDdDd"},
-	{MI_LOAD_REGISTER, MI_USES_GGTT, "ra"},
-	{MI_STORE_REGISTER, MI_USES_GGTT | STORE_REGISTER_PREDICATED, "ra"},
-	{MI_COPY_REGISTER, 0, "rr"},
-	{MI_BATCH_START, 0, "b"},
-	{MI_BATCH_START | BATCH_IN_PPGTT, 0, "b"},
-	{MI_BATCH_START,
+	{MI_LOAD_REGISTER_IMM, 0, "rv"},
+	{MI_LOAD_REGISTER_IMM, LOAD_POSTED, "rvrvrv"},
+	{MI_LOAD_REGISTER_IMM, 0, "Dd"},
+	{MI_LOAD_REGISTER_IMM, 0, "DdDdDdDdDd"},
+	{MI_LOAD_REGISTER_MEM, MI_USES_GGTT, "ra"},
+	{MI_STORE_REGISTER_MEM, MI_USES_GGTT | STORE_REGISTER_PREDICATED, "ra"},
+	{MI_LOAD_REGISTER_REG, 0, "rr"},
+	{MI_BATCH_BUFFER_START, 0, "b"},
+	{MI_BATCH_BUFFER_START | BATCH_IN_PPGTT, 0, "b"},
+	{MI_BATCH_BUFFER_START,
 	 BATCH_IN_PPGTT | BATCH_UNPRIVILEGED | BATCH_SECOND_LEVEL | BATCH_PREDICATED, "a"},
-	{MI_CONDITIONAL_END, MI_USES_GGTT | CONDITIONAL_COMPARE, "sa"},
+	{MI_CONDITIONAL_BATCH_BUFFER_END, MI_USES_GGTT | CONDITIONAL_COMPARE, "sa"},
 	{MI_SET_CONTEXT, 0, "c"},
 	{MI_SET_CONTEXT, 0, "a"},
-	{MI_SEMAPHORE,
+	{MI_SEMAPHORE_MBOX,
 	 MI_USES_GGTT | SEMAPHORE_UPDATE | SEMAPHORE_COMPARE | SEMAPHORE_REGISTER |
 		 SEMAPHORE_SELECT,
 	 "sa"},
@@ -255,7 +255,7 @@ static uint32_t choose_operand(const struct hostile *guest, enum igd_engine_id i
 	case 'd':
 		return guest->directories[choose(DIRECTORIES)];
 	case 'D':
-		return igd_engine_base(id) + RING_DIR_BASE;
+		return igd_engine_base(id) + RING_PP_DIR_BASE;
 	case 'i':
 		return choose(PAGE_SIZE + 16);
 	case 'p':
@@ -319,7 +319,8 @@ size_t choose_commands(const struct hostile *guest, enum igd_engine_id id,
 	for (uint32_t left = 1 + choose(4); left; left--) {
 		switch (choose(8)) {
 		case 5:
-			*at++ = choose(2) ? take(4) : ONE_OF(MI_BATCH_END, MI_USER_INTERRUPT);
+			*at++ = choose(2) ? take(4)
+					  : ONE_OF(MI_BATCH_BUFFER_END, MI_USER_INTERRUPT);
 			break;
 		case 6:
 		case 7:

@@ -59,7 +59,7 @@ static struct object bind(struct driver *driver, uint32_t address, uint32_t size
 		driver_map_ggtt(driver, address + offset, gpa_add(object.page, offset));
 		driver_map_ppgtt(driver, address + offset, gpa_add(object.page, offset));
 	}
-	driver_write(driver, GGTT_FLUSH, GGTT_FLUSH_NOW);
+	driver_write(driver, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 	return object;
 }
 
@@ -127,16 +127,16 @@ void driver_reset(struct driver *driver, enum igd_engine_id id)
 	uint32_t base = igd_engine_base(id);
 
 	stop_ring(driver, base);
-	driver_write(driver, RESET_CONTROL, RESET_ENGINE(id));
+	driver_write(driver, GDRST, GRDOM_ENGINE(id));
 	ring->status.words[DRIVER_SEQNO / 4] = ring->seqno;
 
-	driver_write(driver, STATUS_PAGE_ADDRESS(id), ring->status.address);
+	driver_write(driver, RING_HWS_PGA(id), ring->status.address);
 	driver_write(driver, base + RING_INSTPM,
 		     MASKED_SET(INSTPM_TLB_INVALIDATE | INSTPM_SYNC_FLUSH));
 	driver_write(driver, base + RING_START, ring->ring.address);
-	driver_write(driver, base + RING_DIR_VALID, DIR_VALID_ALL);
-	driver_write(driver, base + RING_DIR_BASE, driver->directory);
-	driver_write(driver, base + RING_MODE, MASKED_SET(MODE_PPGTT));
+	driver_write(driver, base + RING_PP_DIR_DCLV, PP_DIR_DCLV_2G);
+	driver_write(driver, base + RING_PP_DIR_BASE, driver->directory);
+	driver_write(driver, base + RING_GFX_MODE, MASKED_SET(GFX_PPGTT_ENABLE));
 	driver_write(driver, base + RING_HEAD, ring->tail);
 	driver_write(driver, base + RING_TAIL, ring->tail);
 	driver_write(driver, base + RING_CTL, (DRIVER_RING_SIZE - PAGE_SIZE) | RING_CTL_ENABLE);
@@ -165,7 +165,7 @@ void driver_attach(struct driver *driver, struct rig_guest *guest)
 	driver->high = driver_read(driver, PVINFO_UNMAPPABLE_BASE);
 	driver->high_end = driver->high + driver_read(driver, PVINFO_UNMAPPABLE_SIZE);
 
-	driver_write(driver, RESET_CONTROL, RESET_ALL);
+	driver_write(driver, GDRST, GRDOM_FULL);
 	create_ppgtt(driver);
 	driver->scratch = driver_alloc(driver, PAGE_SIZE);
 	driver->kernel_context = driver_alloc(driver, IGD_CONTEXT_SIZE);
@@ -228,7 +228,7 @@ struct object driver_batch(struct driver *driver, const uint32_t *commands, size
 	struct object batch = driver_alloc(driver, (uint32_t)(count + 1) * 4);
 
 	memcpy(batch.words, commands, count * 4);
-	batch.words[count] = MI_BATCH_END;
+	batch.words[count] = MI_BATCH_BUFFER_END;
 	return batch;
 }
 

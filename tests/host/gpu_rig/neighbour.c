@@ -33,28 +33,32 @@ static struct page planted;
 
 /* The render context keeps the secret in each. */
 static const uint32_t secret_registers[] = {
-	GENERAL_REGISTERS,    GENERAL_REGISTERS + 31 * 4, PREDICATE_SOURCES,
-	PRIMITIVE_PARAMETERS, GPGPU_DIMENSIONS,		  STREAM_OUT_OFFSETS,
+	CS_GPR,
+	CS_GPR + 31 * 4,
+	MI_PREDICATE_SRC0,
+	GEN7_3DPRIM_START_VERTEX,
+	GPGPU_DISPATCHDIMX,
+	SO_WRITE_OFFSET,
 };
 
-#define ENGINE_REGISTERS(id, base)                                                        \
-	(base) + RING_START, (base) + RING_HWSTAM, (base) + RING_MODE, (base) + RING_EMR, \
-		(base) + RING_DIR_VALID, (base) + RING_MAX_IDLE, (base) + RING_MAILBOX,   \
-		STATUS_PAGE_ADDRESS(id)
+#define ENGINE_REGISTERS(id, base)                                                            \
+	(base) + RING_START, (base) + RING_HWSTAM, (base) + RING_GFX_MODE, (base) + RING_EMR, \
+		(base) + RING_PP_DIR_DCLV, (base) + RING_MAX_IDLE, (base) + RING_SYNC_0,      \
+		RING_HWS_PGA(id)
 
 static const uint32_t guarded_registers[] = {
-	ENGINE_REGISTERS(IGD_RENDER, RENDER_BASE),
-	ENGINE_REGISTERS(IGD_VIDEO, VIDEO_BASE),
-	ENGINE_REGISTERS(IGD_BLITTER, BLITTER_BASE),
-	ENGINE_REGISTERS(IGD_ENHANCE, ENHANCE_BASE),
-	ARBITER_MODE,
-	GAM_CHICKEN,
-	GAC_CHICKEN,
-	TILE_CONTROL,
-	DISPLAY_ARBITER,
-	L3_REMAP,
-	SNOOP_CONTROL,
-	SLEEP_THRESHOLD,
+	ENGINE_REGISTERS(IGD_RENDER, RENDER_RING_BASE),
+	ENGINE_REGISTERS(IGD_VIDEO, BSD_RING_BASE),
+	ENGINE_REGISTERS(IGD_BLITTER, BLT_RING_BASE),
+	ENGINE_REGISTERS(IGD_ENHANCE, VEBOX_RING_BASE),
+	ARB_MODE,
+	GAM_ECOCHK,
+	GAC_ECO_BITS,
+	TILECTL,
+	DISP_ARB_CTL,
+	L3LOG,
+	MBCUNIT_SNPCR,
+	RC6_THRESHOLD,
 	0x9400,	  /* clock gating */
 	FENCE(2), /* the first of the guest that is created second */
 	GT_INTERRUPTS + INTERRUPT_ENABLE,
@@ -75,7 +79,7 @@ static bool is_storing_register(enum hsw_unit unit)
 	uint32_t base = igd_engine_base((enum igd_engine_id)unit);
 
 	return (hsw_peek_register(rig.gpu, base + RING_IPEIR + 4) & ~MI_OPERANDS) ==
-	       MI_STORE_REGISTER;
+	       MI_STORE_REGISTER_MEM;
 }
 
 static void accessed(const struct hsw_access *access)
@@ -95,7 +99,7 @@ static void accessed(const struct hsw_access *access)
 static void plant_secrets(void)
 {
 	struct driver *driver = &neighbour.driver;
-	const uint32_t batch[] = {STORE_PPGTT(0, MEMORY_SECRET), MI_BATCH_END};
+	const uint32_t batch[] = {STORE_PPGTT(0, MEMORY_SECRET), MI_BATCH_BUFFER_END};
 	uint32_t loads[3 * ARRAY_SIZE(secret_registers)];
 
 	for (size_t index = 0; index < ARRAY_SIZE(planted.secrets); index++)
@@ -108,7 +112,7 @@ static void plant_secrets(void)
 
 	/* It goes by way of memory, where a fuzzer cannot learn it from the audit's comparisons. */
 	for (size_t index = 0; index < ARRAY_SIZE(secret_registers); index++) {
-		loads[3 * index] = MI_LOAD_REGISTER | COMMAND_LENGTH(3);
+		loads[3 * index] = MI_LOAD_REGISTER_MEM | COMMAND_LENGTH(3);
 		loads[3 * index + 1] = secret_registers[index];
 		loads[3 * index + 2] = ADDRESS_OF(register_source);
 	}
@@ -158,14 +162,14 @@ void neighbour_work(enum igd_engine_id id)
 {
 	uint32_t seqno = neighbour.driver.rings[id].seqno + 1;
 	uint32_t result = ADDRESS_OF(results) + id * (uint32_t)sizeof(struct result);
-	uint32_t state = igd_engine_base(id) + RING_MAILBOX;
+	uint32_t state = igd_engine_base(id) + RING_SYNC_0;
 
 	if (!is_idle(id))
 		return;
 	if (id == IGD_RENDER)
 		state = secret_registers[seqno % ARRAY_SIZE(secret_registers)];
 	else if (id == IGD_BLITTER)
-		state = BLITTER_TILING;
+		state = BCS_SWCTRL;
 	neighbour.busy[id] = true;
 	neighbour.submitted_at[id] = time_now();
 	driver_submit(&neighbour.driver, id,

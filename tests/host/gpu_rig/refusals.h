@@ -4,7 +4,7 @@
 #include "tests/host/gpu_rig/fixture.h"
 
 #define SECRET	    0x5ec2e7
-#define CALL(batch) MI_BATCH_START | BATCH_SECOND_LEVEL, (batch)
+#define CALL(batch) MI_BATCH_BUFFER_START | BATCH_SECOND_LEVEL, (batch)
 
 #define assert_ring_refused(id, refusal, ...) \
 	assert_refused(&first, id, refusal, driver_run(&first, id, DWORDS(__VA_ARGS__)))

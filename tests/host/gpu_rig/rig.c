@@ -144,14 +144,14 @@ static uint64_t register_read(void *context UNUSED, uint64_t offset, unsigned si
 
 	if (rig.has_read)
 		rig.has_read((uint32_t)offset);
-	return value | (offset == RESET_CONTROL ? bus.pending_resets : 0);
+	return value | (offset == GDRST ? bus.pending_resets : 0);
 }
 
 static void register_write(void *context UNUSED, uint64_t offset, unsigned size, uint64_t value)
 {
 	if (rig.writing)
 		rig.writing();
-	if (offset == RESET_CONTROL) {
+	if (offset == GDRST) {
 		bus.pending_resets = (uint32_t)value & rig.stuck_resets;
 		value &= ~(uint64_t)rig.stuck_resets;
 	}

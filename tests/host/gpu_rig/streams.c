@@ -35,7 +35,7 @@ static void read_command(const char *path, char *line)
 		require(batch->count < STREAM_MOST_DWORDS, path);
 		batch->words[batch->count++] = (uint32_t)strtoul(strsep(&line, " "), NULL, 16);
 	}
-	if (batch->words[header] == MI_BATCH_END) {
+	if (batch->words[header] == MI_BATCH_BUFFER_END) {
 		(void)snprintf(batch->file, sizeof(batch->file), "%s", path);
 		batch_count++;
 	}
