@@ -128,7 +128,7 @@ static unsigned subset_of(unsigned subsets, unsigned partition, unsigned texel)
 {
 	if (subsets == 3)
 		return three_subsets[partition] >> 2 * texel & 3;
-	return subsets == 2 ? two_subsets[partition] >> texel & 1 : 0;
+	return subsets == 2 ? (uint32_t)two_subsets[partition] >> texel & 1 : 0;
 }
 
 static bool is_anchor(unsigned subsets, unsigned partition, unsigned texel)
