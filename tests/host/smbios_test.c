@@ -29,8 +29,8 @@ static void give_table(void *bytes, size_t size)
 	fake_memory_forget_devices();
 	fake_memory_add_device(HPA(0xf0000), sizeof(bios), bios);
 	fake_memory_add_device(HPA(TABLE), size, bytes);
-	memcpy(bios + 0x5a40, "_SM_", 4);
-	memcpy(bios + 0x5a50, "_DMI_", 5);
+	memcpy(bios + 0x5a40, "_SM_", sizeof("_SM_"));
+	memcpy(bios + 0x5a50, "_DMI_", sizeof("_DMI_"));
 	put(bios + 0x5a56, size, 2);
 	put(bios + 0x5a58, TABLE, 4);
 }
