@@ -142,6 +142,27 @@ static uint32_t element_of(const struct region *region, enum operand_type type, 
 	       (region->swizzle >> channel % 2 * 4 & 3) / 2;
 }
 
+/* Zero for an architecture register that does not exist, which then acts as the null one. */
+static uint32_t arf_bytes(uint32_t number)
+{
+	switch (number) {
+	case ARF_ADDRESS:
+	case ARF_STATE:
+	case ARF_CONTROL:
+		return 16;
+	case ARF_TIMESTAMP:
+		return 8;
+	case ARF_FLAG:
+	case ARF_FLAG + 1:
+	case ARF_CHANNEL_ENABLE:
+	case ARF_NOTIFICATION:
+	case ARF_IP:
+		return 4;
+	default:
+		return 0;
+	}
+}
+
 /* Direct addresses wrap within their register file here, and indirect ones when they are used. */
 static uint32_t place_of(const struct operand *operand, const struct region *region,
 			 uint32_t element)
@@ -159,8 +180,10 @@ static uint32_t place_of(const struct operand *operand, const struct region *reg
 		element = (region->number % 2 * GRF_BYTES + offset) / bytes;
 		return ACCUMULATOR_PLACE +
 		       element % ACCUMULATOR_CHANNELS * (uint32_t)sizeof(int64_t);
+	case FILE_ARF:
+		return ARF_PLACE(region->number) + (offset & (arf_bytes(region->number) - 1));
 	default:
-		return ARF_PLACE(region->number) + offset % GRF_BYTES;
+		return ARF_PLACE(ARF_NULL);
 	}
 }
 
@@ -202,11 +225,9 @@ static struct region locate(struct operand *operand, uint32_t kind, uint32_t add
 		operand->pointer_shift = ONE_POINTER;
 		region.start = (uint32_t)signed_field(address, 9, 0);
 	} else if (field(kind, 1, 0) == ENCODED_ARF) {
-		uint32_t arf = region.number & ~15u;
-
-		operand->file = arf == ARF_NULL		 ? FILE_NULL
-				: arf == ARF_ACCUMULATOR ? FILE_ACCUMULATOR
-							 : FILE_ARF;
+		operand->file = arf_bytes(region.number) ? FILE_ARF : FILE_NULL;
+		if ((region.number & ~1u) == ARF_ACCUMULATOR)
+			operand->file = FILE_ACCUMULATOR;
 	}
 	if (align16)
 		region.start &= ~(HALF_GRF - 1);
@@ -376,6 +397,17 @@ static void treat_copies_as_floats(struct instruction *instruction)
 		instruction->sources[i].type = TYPE_F;
 }
 
+static bool is_fill(const struct instruction *instruction)
+{
+	const struct operand *from = &instruction->sources[0], *to = &instruction->destination;
+	unsigned last = instruction->channels - 1u;
+
+	return instruction->opcode == OP_MOV && !instruction->condition && !instruction->saturate &&
+	       !instruction->writes_accumulator && from->file == FILE_IMMEDIATE &&
+	       !from->places[last] && from->type == to->type && to->file == FILE_GRF &&
+	       (uint16_t)(to->places[last] - to->places[0]) == last * type_bytes(to->type);
+}
+
 static bool math_is_known(uint32_t function, enum executor executor)
 {
 	if (executor == EXECUTOR_INTEGER)
@@ -476,6 +508,7 @@ void hsw_decode_instruction(const uint32_t *words, struct instruction *instructi
 	decode_operands(instruction, words);
 	treat_copies_as_floats(instruction);
 	instruction->executor = choose_executor(instruction);
+	instruction->is_fill = is_fill(instruction);
 	if (instruction->opcode != OP_LINE && instruction->opcode != OP_PLN)
 		return;
 	if (instruction->sources[0].file == FILE_GRF && instruction->sources[1].file == FILE_GRF &&

@@ -44,6 +44,20 @@ static void update_status(const struct execution *run)
 	memcpy(architecture_register(thread, ARF_TIMESTAMP), &ticks, sizeof(ticks));
 }
 
+/* Clearing kernels run at every switch between guests, and do little else. */
+static bool fill(const struct execution *run)
+{
+	const struct instruction *instruction = run->instruction;
+	uint32_t start = hsw_operand_place(run->thread, &instruction->destination, 0), value;
+	uint32_t size = instruction->channels * type_bytes(instruction->destination.type);
+
+	memcpy(&value, instruction->constants, sizeof(value));
+	if (value || run->enabled != low_bits(instruction->channels) || start + size > GRF_END)
+		return false;
+	memset(register_bytes(run->thread) + start, 0, size);
+	return true;
+}
+
 static void step(struct execution *run)
 {
 	struct thread *thread = run->thread;
@@ -60,6 +74,8 @@ static void step(struct execution *run)
 		run->enabled &= run->predicate;
 	if (instruction->reads_status)
 		update_status(run);
+	if (instruction->is_fill && fill(run))
+		return;
 
 	switch (instruction->executor) {
 	case EXECUTOR_FLOAT:

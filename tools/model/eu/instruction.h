@@ -173,6 +173,7 @@ struct instruction {
 	uint8_t predicate;	  /* the manual's PredCtrl */
 	uint8_t flag, flag_shift; /* f0 or f1, and the bit there of the first channel */
 	bool align16, inverted, no_mask, saturate, writes_accumulator, end_of_thread;
+	bool is_fill; /* it moves one immediate, unchanged, to elements that lie side by side */
 	bool reads_status;   /* a source is a register that changes by itself */
 	uint32_t write_mask; /* its channels, less those that an align16 destination leaves out */
 	int32_t jip, uip;    /* a branch's two distances, in bytes */

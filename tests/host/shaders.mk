@@ -1,0 +1,1 @@
+HOST_SOURCES += $(wildcard tests/host/shaders/*.c)
