@@ -93,7 +93,15 @@
 #define GT_MODE_HASHING_16X4	 BIT(9)
 #define SC_INSTDONE		 0x7100
 #define L3SQCREG1		 0xb010
-#define L3CNTLREG2		 0xb020 /* two */
+#define L3CNTLREG2		 0xb020
+#define L3_SLM_ENABLE		 BIT(0) /* it takes L3_SLM_WAYS */
+#define L3_URB_WAYS_SHIFT	 1
+#define L3_URB_WAYS		 (0x3fU << L3_URB_WAYS_SHIFT)
+#define L3_URB_LOW_BANDWIDTH	 BIT(7)
+#define L3_READ_ONLY_WAYS_SHIFT	 14
+#define L3_SLM_WAYS		 16U
+#define L3_DEFAULT_URB_WAYS	 32U /* of 64 */
+#define L3CNTLREG3		 0xb024
 #define HSW_SCRATCH1		 0xb038
 #define L3_SCRATCH_NO_ATOMICS	 BIT(27)
 #define L3LOG			 0xb070 /* 32 for each slice */

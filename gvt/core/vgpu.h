@@ -35,6 +35,7 @@ struct vgpu {
 	struct vring rings[IGD_ENGINES];
 	struct vgpu_schedule schedule;
 	unsigned strikes; /* hangs and refused requests */
+	bool uses_slm;	  /* it has enabled shared local memory, so any of its contexts may have */
 
 	/* Guards the rest. */
 	struct spinlock lock;

@@ -44,6 +44,10 @@ struct vreg {
 
 	uint8_t command;
 	uint32_t command_denied; /* bits that a command may not set */
+
+	/* Sees each value that a command would load, under the mediator's lock, and may refuse it.
+	 */
+	bool (*admits)(struct vgpu *vgpu, uint32_t value);
 };
 
 struct vreg_table {

@@ -71,6 +71,7 @@ static void submit(const struct audit *audit, uint64_t now)
 	request->head = ring->fetch;
 	request->epoch = ring->epoch;
 	request->dispatched_at = now;
+	engine->owner_used_slm = vgpu->uses_slm;
 	ppgtt_keep(&vgpu->ppgtt, audit->pinned_directories, id, ++ring->dispatched);
 
 	engine->directory = audit->directory->shadow;

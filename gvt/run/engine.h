@@ -6,7 +6,7 @@
 #include "gvt/core/stats.h"
 
 #define MAILBOXES     (3 * IGD_ENGINES)
-#define SWITCH_DWORDS 1024
+#define SWITCH_DWORDS 1088
 
 struct vgpu;
 
@@ -32,6 +32,8 @@ struct engine {
 	/* Whose state the engine holds once the requests in flight, all its own, have run. */
 	struct vgpu *owner;
 	uint64_t owned_since;
+	bool owner_used_slm; /* it outlasts a reset, as shared local memory does, and the owner too
+			      */
 	gma_t directory;
 	uint64_t directory_version;
 

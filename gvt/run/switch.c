@@ -13,6 +13,8 @@
 /* Each takes three dwords to leave and three to enter. The rest of either is at most a scrub. */
 _Static_assert(2 * (3 * MAX_SWITCHED + IGD_SCRUB_DWORDS) <= SWITCH_DWORDS,
 	       "a switch could overflow");
+/* Commands can write none of the video engine's registers. */
+_Static_assert(IGD_VIDEO_SCRUB_DWORDS + 2 * IGD_SCRUB_DWORDS <= SWITCH_DWORDS, "so could its");
 
 struct switched {
 	const struct vreg *row;
@@ -98,7 +100,11 @@ NOINLINE uint32_t *switch_emit_leave(uint32_t *out, enum igd_engine_id id,
 	if (id == IGD_RENDER) {
 		out = igd_emit_scrub_context(out);
 		out = emit_default_configuration(out);
+		if (mediator.engines[id].owner_used_slm)
+			out = igd_emit_scrub_slm(out);
 		out = igd_emit_scrub_threads(out);
+	} else if (id == IGD_VIDEO) {
+		out = igd_emit_scrub_video(out);
 	} else if (id == IGD_BLITTER) {
 		out = igd_emit_scrub_blitter(out);
 	}

@@ -10,6 +10,21 @@
 
 #define MAGIC 0x4776544776544776ULL /* "vGTvGTvG" */
 
+/*
+ * A switch clears the URB as the default partition of the L3 cache lays it out, and the shared
+ * local memory, which takes half of the same ways. A larger share would reach ways that nothing
+ * clears.
+ */
+static bool admit_partition(struct vgpu *vgpu, uint32_t value)
+{
+	uint32_t ways = (value & L3_URB_WAYS) >> L3_URB_WAYS_SHIFT;
+
+	if (ways + (value & L3_SLM_ENABLE ? L3_SLM_WAYS : 0) > L3_DEFAULT_URB_WAYS)
+		return false;
+	vgpu->uses_slm |= (value & L3_SLM_ENABLE) != 0;
+	return true;
+}
+
 static void read_timestamp(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
 	schedule_wake_gpu();
@@ -121,7 +136,8 @@ static const struct vreg rows[] = {
 	{AT(SO_PRIM_STORAGE_NEEDED, 8), .command = COMMAND_USES_GPU},
 	{AT(SO_WRITE_OFFSET, 4), .command = COMMAND_USES_GPU},
 	{AT(L3SQCREG1, 1), .command = COMMAND_CONFIGURES_GPU},
-	{AT(L3CNTLREG2, 2), .command = COMMAND_CONFIGURES_GPU},
+	{AT(L3CNTLREG2, 1), .command = COMMAND_CONFIGURES_GPU, .admits = admit_partition},
+	{AT(L3CNTLREG3, 1), .command = COMMAND_CONFIGURES_GPU},
 	{AT(HSW_SCRATCH1, 1), .command = COMMAND_CONFIGURES_GPU,
 	 .command_denied = ~L3_SCRATCH_NO_ATOMICS},
 	{AT(ROW_CHICKEN3, 1), VREG_MASKED, .initial = ROW_CHICKEN3_NO_ATOMICS,

@@ -282,6 +282,7 @@ static void one_allow_list_governs_every_register_command(void **state UNUSED)
 	assert_works(&first, IGD_RENDER);
 	for (uint32_t offset = 0; offset < IGD_REGISTER_SIZE; offset += 4) {
 		bool client = is_for_clients(offset);
+		bool unchecked = client && offset != 0xb020; /* any value will do */
 		bool readable = client || is_timestamp(offset) || offset == 0x20c0 ||
 				offset == 0xb038 || offset == 0xe49c;
 
@@ -294,10 +295,10 @@ static void one_allow_list_governs_every_register_command(void **state UNUSED)
 			client);
 		assert_int_equal(
 			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER_MEM | 1, offset, memory)),
-			client);
+			unchecked);
 		assert_int_equal(
 			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER_REG | 1, GPR, offset)),
-			client);
+			unchecked);
 		assert_int_equal(
 			batch_is_accepted(batch, DWORDS(MI_LOAD_REGISTER_REG | 1, offset, GPR)),
 			readable);

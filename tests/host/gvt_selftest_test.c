@@ -92,6 +92,7 @@ static const struct {
 	{HSW_FAULT_URB, IGD_CHECK_URB, "kept a word"},
 	{HSW_FAULT_DISPATCH, IGD_CHECK_CLEARING, "threads kept registers past the clearing kernel"},
 	{HSW_FAULT_THREADS, IGD_CHECK_CLEARING, "1 threads kept"},
+	{HSW_FAULT_SLM, IGD_CHECK_SLM, "1 subslices kept"},
 	{HSW_FAULT_RESET, IGD_CHECK_RESET, "vcs went on writing"},
 	{HSW_FAULT_RESET_SPREADS, IGD_CHECK_RESET, "resetting bcs stopped vcs"},
 	{HSW_FAULT_RESET_THREADS, IGD_CHECK_RESET, "140 threads kept registers past a reset"},

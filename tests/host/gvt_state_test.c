@@ -174,6 +174,8 @@ static void past_the_quota_the_oldest_context_starts_clean(void **state UNUSED)
 
 	memset(bulk + 1, 1, 128 * 4);
 	memset(bulk + 130, 1, 128 * 4);
+	for (uint32_t buffer = 0; buffer < 32; buffer++)
+		bulk[1 + 4 * buffer] |= buffer << 26; /* an image holds each vertex buffer once */
 	set_in(bind_image(oldest), 1);
 	while (rig_stats(first.guest).contexts_lost < 5) {
 		page = new_image(driver_alloc_pages(&first, PAGE_SIZE));
@@ -193,6 +195,8 @@ static void check_switched_register(const struct vreg *row, uint32_t offset)
 
 	if (row->flags & VREG_MASKED)
 		value = MASKED_FIELD(~row->command_denied >> 16, ~clean);
+	if (offset == L3CNTLREG2)
+		value &= ~L3_URB_WAYS;
 	set_register(&first, id, offset, value);
 
 	uint32_t own = get_register(&first, id, offset);

@@ -14,7 +14,7 @@ GUEST = bare("hostile", "act=spin", autostart="no", **SMALL_GPU)
 def test_a_healthy_gpu_passes_every_check(boot):
     system = boot(configuration(a=GUEST), "--iommu")
     report = system.command("selftest")
-    assert "selftest: 17 passed, 0 failed, 5 not checked" in report, report
+    assert "selftest: 18 passed, 0 failed, 5 not checked" in report, report
     for cost in ("VM exit and entry", "render switch, with clearing", "directory switch"):
         assert re.search(rf"^{cost}: [1-9]\d* ns$", report, re.MULTILINE), report
     system.command("start a")
@@ -26,7 +26,7 @@ def test_a_failed_check_keeps_guests_off_the_gpu(boot):
                   "--options", "console=com1,115200 selftest")
     system.expect(r"chaining +FAILED +on rcs, the batch could store to the GGTT")
     system.expect(r"vt-d +not checked +VT-d is off")
-    system.expect("selftest: 15 passed, 1 failed, 6 not checked")
+    system.expect("selftest: 16 passed, 1 failed, 6 not checked")
     assert "failed the check 'chaining'" in system.command("start a", may_fail=True)
     system.poweroff()
 

@@ -6,7 +6,8 @@ import pytest
 
 from launcher.products import ROOT
 
-each_kernel = pytest.mark.parametrize("kernel", ["clear_kernel", "selftest/kernel"])
+each_kernel = pytest.mark.parametrize("kernel", [
+    "clear_kernel", "selftest/kernel", "clear_slm_kernel", "selftest/slm_kernel"])
 
 
 @each_kernel

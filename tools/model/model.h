@@ -147,6 +147,7 @@ enum hsw_fault {
 	HSW_FAULT_FLIP,		  /* or flip a plane */
 	HSW_FAULT_COMPARE,	  /* or end on a comparison with the GGTT */
 	HSW_FAULT_OPEN_BLOCK,	  /* or load the blitter's registers that follow BCS_SWCTRL */
+	HSW_FAULT_SLM,		  /* a bit of the last subslice's shared memory is stuck */
 	HSW_FAULTS,
 };
 

@@ -14,6 +14,10 @@
 /* More than the clearing kernel's, so that the probe reaches any thread that it misses. */
 #define PROBE_PATIENCE 2
 
+/* The probe of shared local memory takes this many bytes from each step. */
+#define SLM_SAMPLE_SIZE 128U
+#define SLM_SAMPLE_STEP 8192U
+
 /* Commands can move a word to or from the first 32 KiB of the URB, at the start of a cache line. */
 #define URB_SAMPLES	8
 #define URB_SAMPLE_STEP 4096U
@@ -23,6 +27,11 @@ static const uint32_t probe_kernel[][4] = {
 #include "drivers/igd/selftest/kernel.inc"
 };
 
+static const uint32_t slm_probe_kernel[][4] = {
+#include "drivers/igd/selftest/slm_kernel.inc"
+};
+
+_Static_assert(sizeof(slm_probe_kernel) <= sizeof(stage->slm_program.kernel), "it does not fit");
 _Static_assert(sizeof(probe_kernel) <= sizeof(stage->program.kernel), "the kernel does not fit");
 
 /* Two clean contexts take turns. Each turn reads a register, and leaves its own number there. */
@@ -82,15 +91,29 @@ bool selftest_urb(struct error *why)
 	return true;
 }
 
-/* Runs the probe on every thread, and counts those that held anything. */
-static bool probe_threads(uint32_t filling, unsigned *dirty, struct error *why)
+/* Runs a probe, and counts those of its threads that found anything. */
+static bool run_probe(uint32_t *end, unsigned threads, unsigned *dirty, struct error *why)
 {
 	static const uint32_t clean[ARRAY_SIZE(stage->reports[0])];
+
+	memset(stage->reports, (uint8_t)NO_REPORT, sizeof(stage->reports));
+	if (!stage_run(IGD_RENDER, end, why))
+		return false;
+	*dirty = 0;
+	for (unsigned thread = 0; thread < threads; thread++) {
+		if (stage->reports[thread][0] == NO_REPORT)
+			return failure(why, "thread %u of the probe made no report", thread);
+		*dirty += memcmp(stage->reports[thread], clean, sizeof(clean)) != 0;
+	}
+	return true;
+}
+
+static bool probe_threads(uint32_t filling, unsigned *dirty, struct error *why)
+{
 	struct igd_program *program = &stage->program;
 	unsigned threads = igd_info()->threads;
 	uint32_t *out = igd_emit_scrub_context(stage_begin(IGD_RENDER));
 
-	memset(stage->reports, (uint8_t)NO_REPORT, sizeof(stage->reports));
 	igd_program_write(program, stage_address(program), PROBE_PATIENCE);
 	memcpy(program->kernel, probe_kernel, sizeof(probe_kernel));
 	for (unsigned thread = 0; thread < threads; thread++) {
@@ -101,15 +124,8 @@ static bool probe_threads(uint32_t filling, unsigned *dirty, struct error *why)
 		arguments[2] = REGISTER_SIZE * (stage_is_thorough ? 1 : SAMPLED_STEP);
 	}
 	out = stage_emit_directory(out, IGD_RENDER, STAGE_PPGTT);
-	if (!stage_run(IGD_RENDER, stage_emit_unprivileged(out, IGD_RENDER, program->set_up), why))
-		return false;
-	*dirty = 0;
-	for (unsigned thread = 0; thread < threads; thread++) {
-		if (stage->reports[thread][0] == NO_REPORT)
-			return failure(why, "thread %u of the probe made no report", thread);
-		*dirty += memcmp(stage->reports[thread], clean, sizeof(clean)) != 0;
-	}
-	return true;
+	return run_probe(stage_emit_unprivileged(out, IGD_RENDER, program->set_up), threads, dirty,
+			 why);
 }
 
 static bool threads_are_clean(const char *remedy, struct error *why)
@@ -140,6 +156,37 @@ bool selftest_clearing(struct error *why)
 
 	return stage_run(IGD_RENDER, igd_emit_scrub_threads(out), why) &&
 	       threads_are_clean("the clearing kernel", why);
+}
+
+static bool probe_slm(uint32_t filling, unsigned *dirty, struct error *why)
+{
+	struct igd_slm_program *program = &stage->slm_program;
+	uint32_t *out = igd_emit_scrub_context(stage_begin(IGD_RENDER));
+
+	igd_slm_program_write(program, stage_address(program));
+	memcpy(program->kernel, slm_probe_kernel, sizeof(slm_probe_kernel));
+	program->arguments[0] = stage_address(stage->reports).raw;
+	program->arguments[1] = filling;
+	program->arguments[2] = stage_is_thorough ? SLM_SAMPLE_SIZE : SLM_SAMPLE_STEP;
+	out = stage_emit_directory(out, IGD_RENDER, STAGE_PPGTT);
+	return run_probe(igd_emit_slm_batch(out, stage_address(program)), igd_info()->subslices,
+			 dirty, why);
+}
+
+bool selftest_slm(struct error *why)
+{
+	unsigned dirty;
+
+	for (unsigned pass = 0; pass < 2; pass++)
+		if (!probe_slm(STAGE_PATTERN, &dirty, why))
+			return false;
+	if (dirty != igd_info()->subslices)
+		return failure(why, "the probe cannot see what it left in shared local memory");
+
+	uint32_t *out = igd_emit_scrub_context(stage_begin(IGD_RENDER));
+
+	return stage_run(IGD_RENDER, igd_emit_scrub_slm(out), why) && probe_slm(0, &dirty, why) &&
+	       (!dirty || failure(why, "%u subslices kept shared local memory", dirty));
 }
 
 static bool has_pulse(void)

@@ -73,6 +73,7 @@ static const struct check checks[IGD_CHECKS] = {
 	[IGD_CHECK_CONTEXTS] = {"contexts save and restore a register", selftest_contexts},
 	[IGD_CHECK_URB] = {"clearing the URB zeroes what a batch left there", selftest_urb},
 	[IGD_CHECK_CLEARING] = {"the clearing kernel zeroes thread registers", selftest_clearing},
+	[IGD_CHECK_SLM] = {"another kernel zeroes shared local memory", selftest_slm},
 	[IGD_CHECK_RESET] = {"a reset stops one engine, and zeroes threads", selftest_reset},
 	[IGD_CHECK_FORCEWAKE] = {"the GPU wakes when asked", check_forcewake},
 	[IGD_CHECK_INTERRUPTS] = {"each engine raises its interrupt", .on_each = check_interrupt},

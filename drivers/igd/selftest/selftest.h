@@ -16,6 +16,7 @@ enum igd_check {
 	IGD_CHECK_CONTEXTS,
 	IGD_CHECK_URB,
 	IGD_CHECK_CLEARING,
+	IGD_CHECK_SLM,
 	IGD_CHECK_RESET,
 	IGD_BOOT_CHECKS,
 
@@ -50,9 +51,9 @@ struct igd_findings {
 static inline const char *igd_check_name(enum igd_check check)
 {
 	static const char *const names[IGD_CHECKS] = {
-		"engines",   "ggtt",	   "ppgtt",    "directories", "uncached", "privilege",
-		"chaining",  "fences",	   "contexts", "urb",	      "clearing", "reset",
-		"forcewake", "interrupts", "msi",      "vt-d",	      "display",
+		"engines",  "ggtt",	 "ppgtt",      "directories", "uncached", "privilege",
+		"chaining", "fences",	 "contexts",   "urb",	      "clearing", "slm",
+		"reset",    "forcewake", "interrupts", "msi",	      "vt-d",	  "display",
 	};
 
 	return names[check];

@@ -21,7 +21,8 @@ struct stage {
 	uint32_t results[PAGE_DWORDS];
 	uint32_t batch[PAGE_DWORDS];
 	struct igd_program program;
-	uint32_t reports[IGD_MAX_THREADS][8];
+	struct igd_slm_program slm_program;
+	_Alignas(32) uint32_t reports[IGD_MAX_THREADS][8];
 	_Alignas(PAGE_SIZE) uint8_t spare_page[PAGE_SIZE];
 
 	/* These are in the GGTT alone. */
@@ -83,4 +84,4 @@ gpu_check selftest_directories, selftest_uncached, selftest_fences, selftest_vtd
 engine_check selftest_privilege, selftest_chaining;
 
 /* residue.c */
-gpu_check selftest_contexts, selftest_urb, selftest_clearing, selftest_reset;
+gpu_check selftest_contexts, selftest_urb, selftest_clearing, selftest_slm, selftest_reset;

@@ -17,7 +17,7 @@ static bool may_read_physical(const struct audit *audit, const struct vreg *row)
 /* A value that comes from memory or a register cannot be checked, so any must be allowed. */
 static bool may_load_anything(const struct audit *audit, const struct vreg *row)
 {
-	return row && is_physical(audit, row) && !row->command_denied;
+	return row && is_physical(audit, row) && !row->command_denied && !row->admits;
 }
 
 NOINLINE static enum verdict change_directory(struct audit *audit, gma_t guest)
@@ -74,7 +74,8 @@ static enum verdict load_one(struct audit *audit, uint32_t offset, uint32_t valu
 		return signal_mailbox(audit, offset, value);
 	if (use == COMMAND_IS_DIRECTORY && !audit->in_batch && row->engine == audit->engine)
 		return load_directory(audit, value);
-	if (unlikely(!row || !is_physical(audit, row) || (value & row->command_denied)))
+	if (unlikely(!row || !is_physical(audit, row) || (value & row->command_denied) ||
+		     (row->admits && !row->admits(audit->vgpu, value))))
 		return audit_refuse(audit, GVT_REFUSED_REGISTER, offset);
 	if (!audit->in_batch)
 		audit->out = igd_emit_set_register(audit->out, offset, value);

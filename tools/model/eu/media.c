@@ -134,6 +134,8 @@ static bool run_group(struct engine *engine)
 	for (unsigned i = 0; i < group->blocks; i++)
 		units->shared[group->subslice].busy_until[group->first_block + i] = end;
 	gpu->render.threads_done_at = MAX(gpu->render.threads_done_at, end);
+	if (FAULTY(gpu, SLM))
+		units->shared[hsw_subslices(gpu) - 1].bytes[SHARED_BYTES - 1] |= 1;
 	group->count = 0;
 	return true;
 }
