@@ -3,7 +3,7 @@
 #include "arch/x86/cpu.h"
 #include "arch/x86/nested.h"
 #include "arch/x86/virt.h"
-#include "vmm/scheduler.h"
+#include "vmm/sched/scheduler.h"
 
 #define ROUNDS		  32
 #define CPUID_INSTRUCTION 0xa20f

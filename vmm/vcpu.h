@@ -4,7 +4,7 @@
 #include "vmm/devices/lapic.h"
 #include "vmm/move_cache.h"
 #include "vmm/paravirt.h"
-#include "vmm/scheduler.h"
+#include "vmm/sched/scheduler.h"
 #include "vmm/vm.h"
 
 enum vcpu_activity {

@@ -1,4 +1,4 @@
-#include "vmm/scheduler.h"
+#include "vmm/sched/scheduler.h"
 
 #include "arch/x86/cpu.h"
 #include "arch/x86/irq.h"
