@@ -37,7 +37,7 @@ struct vcpu {
 	struct vm_stats stats;
 	struct lapic lapic;
 	struct paravirt paravirt;
-	struct scheduled scheduled;
+	struct task task;
 	struct move_cache moves;
 
 	/* Only for the first vCPU of a guest with firmware. The time is on the guest's clock. */

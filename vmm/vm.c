@@ -16,6 +16,7 @@
 void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
 {
 	*stats = vm->past_stats;
+	stats->cpu_time += vm->work_time;
 	vm_for_each_vcpu(vcpu, vm) {
 		stats->cpu_time += vcpu->stats.cpu_time;
 		for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
@@ -64,6 +65,7 @@ static void take_down(struct vm *vm)
 	board_destroy(vm);
 	vm_read_stats(vm, &stats);
 	vm->past_stats = stats;
+	vm->work_time = 0;
 	vm_for_each_vcpu(vcpu, vm)
 		vcpu_destroy(vcpu);
 	memset(vm->vcpus, 0, sizeof(vm->vcpus));

@@ -73,6 +73,8 @@ struct vm {
 	/* Changed under the scheduler's lock. The TSC is frozen while that field is not 0. */
 	atomic_uint holds;
 	unsigned awake_cpus;
+	unsigned awake_tasks;	     /* those, and its work that is queued */
+	_Atomic(uint64_t) work_time; /* the CPU time that its work has had */
 	_Atomic(uint64_t) tsc_offset;
 	_Atomic(uint64_t) frozen_tsc;
 };

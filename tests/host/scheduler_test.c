@@ -1,5 +1,7 @@
+#include "arch/x86/cpu.h"
 #include "arch/x86/msr.h"
 #include "tests/host/core/simulator.h"
+#include "vmm/sched/work.h"
 
 #define VECTOR 0x40
 
@@ -47,6 +49,73 @@ static void more_vcpus_win_a_vm_no_more_time(UNUSED void **state)
 	assert_near(run_time(small), SECOND);
 	vm_for_each_vcpu(vcpu, large)
 		assert_near(simulated(vcpu)->run_time, SECOND / 4);
+}
+
+#define STEP_TIME (200 * USEC)
+
+static struct {
+	struct work work;
+	unsigned steps, steps_wanted, steps_off_boot_cpu;
+	bool alternates;
+} job;
+
+static bool job_step(struct work *work)
+{
+	assert_true(!work->needs_boot_cpu || cpu_index() == 0);
+	job.steps_off_boot_cpu += cpu_index() != 0;
+	work->needs_boot_cpu ^= job.alternates && job.steps % 20 == 0;
+	simulator_spend(STEP_TIME);
+	return ++job.steps < job.steps_wanted;
+}
+
+static void begin_job(struct vm *vm, unsigned steps)
+{
+	memset(&job, 0, sizeof(job));
+	job.steps_wanted = steps;
+	work_init(&job.work, vm, job_step);
+	work_queue(&job.work);
+}
+
+static void work_comes_out_of_its_own_vms_time(UNUSED void **state)
+{
+	simulator_start(1);
+
+	struct vm *neighbour = simulator_add_vm("neighbour", 1);
+	struct vm *owner = simulator_add_vm("owner", 1);
+	struct error error;
+
+	begin_job(owner, UINT32_MAX);
+	run_afresh(2 * SECOND);
+	assert_near(run_time(neighbour), SECOND);
+	assert_near(run_time(owner), SECOND / 2);
+	assert_near(job.steps * STEP_TIME, SECOND / 2);
+
+	/* It neither stops with the guest nor keeps the guest's clock going. */
+	assert_true(vm_pause(owner, &error));
+	run_afresh(SECOND);
+	assert_true(owner->frozen_tsc);
+	assert_near(job.steps * STEP_TIME, SECOND);
+	work_cancel(&job.work);
+	run_afresh(SECOND);
+	assert_near(run_time(neighbour), SECOND);
+}
+
+static void work_runs_on_any_cpu_unless_it_needs_the_first(UNUSED void **state)
+{
+	simulator_start(3);
+	simulator_add_vm("neighbour", 2);
+	begin_job(simulator_add_vm("owner", 1), 200);
+	job.alternates = true;
+	simulator_run(SECOND);
+	assert_int_equal(job.steps, 200);
+	assert_true(job.steps_off_boot_cpu > 0);
+
+	work_queue_at(&job.work, time_now() + 10 * MSEC);
+	simulator_run(9 * MSEC);
+	assert_int_equal(job.steps, 200);
+	simulator_run(5 * MSEC);
+	assert_int_equal(job.steps, 201);
+	work_cancel(&job.work);
 }
 
 static void three_vms_share_two_cpus_evenly(UNUSED void **state)
@@ -223,6 +292,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		simulator_test(more_vcpus_win_a_vm_no_more_time),
+		simulator_test(work_comes_out_of_its_own_vms_time),
+		simulator_test(work_runs_on_any_cpu_unless_it_needs_the_first),
 		simulator_test(three_vms_share_two_cpus_evenly),
 		simulator_test(no_cpu_idles_while_a_vcpu_waits),
 		simulator_test(there_is_no_tick_without_contention),

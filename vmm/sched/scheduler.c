@@ -2,27 +2,28 @@
 
 #include "arch/x86/cpu.h"
 #include "arch/x86/irq.h"
+#include "vmm/sched/work.h"
 #include "vmm/vcpu.h"
 
 #define SLICE (2 * MSEC)
 
-/* Time had on CPUs that nobody else wanted counts against a vCPU only up to this. */
+/* Time had on CPUs that nobody else wanted counts against a task only up to this. */
 #define LONGEST_LEAD (100 * MSEC)
 
-/* A physical CPU. Its vCPU stays loaded while asleep, until another needs the place. */
+/* A physical CPU. Its vCPU stays loaded while asleep, until another task needs the place. */
 struct host {
-	struct vcpu *current;
+	struct task *current;
 	uint64_t running_since;
 	uint64_t slice_end;
 	bool contested; /* it comes back to the scheduler by the end of the slice */
 };
 
-/* Guards all of this, each struct scheduled and each VM's holds. The timers' lock follows it. */
+/* Guards all of this, each task and each VM's holds. The timers' lock follows it. */
 static struct spinlock lock;
 static struct host hosts[CPU_MAX];
 static struct list queue = LIST_EMPTY(queue);
 
-/* The least runtime among awake vCPUs. It only ever grows. */
+/* The least runtime among awake tasks. It only ever grows. */
 static uint64_t least_runtime;
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name. */
@@ -30,7 +31,12 @@ static uint64_t least_runtime;
 
 static bool is_idle(const struct host *host)
 {
-	return !host->current || host->current->scheduled.asleep;
+	return !host->current || host->current->asleep;
+}
+
+static bool may_run_on(const struct task *task, const struct host *host)
+{
+	return !task->pinned || host == hosts;
 }
 
 static void summon(struct host *host)
@@ -39,21 +45,20 @@ static void summon(struct host *host)
 	cpu_kick((unsigned)(host - hosts));
 }
 
-/* What a busy host's vCPU has had, counting the run that it is in. */
+/* What a busy host's task has had, counting the run that it is in. */
 static uint64_t runtime_on(const struct host *host, uint64_t now)
 {
-	const struct vcpu *vcpu = host->current;
+	const struct task *task = host->current;
 
-	return vcpu->scheduled.runtime +
-	       (now - MIN(now, host->running_since)) * vcpu->vm->awake_cpus;
+	return task->runtime + (now - MIN(now, host->running_since)) * task->vm->awake_tasks;
 }
 
-/* The lowest goes first. An urgent vCPU may borrow a slice, and pays it back later. */
-static uint64_t rank(const struct vcpu *vcpu)
+/* The lowest goes first. An urgent task may borrow a slice, and pays it back later. */
+static uint64_t rank(const struct task *task)
 {
-	uint64_t loan = vcpu->scheduled.urgent ? SLICE * vcpu->vm->awake_cpus : 0;
+	uint64_t loan = task->urgent ? SLICE * task->vm->awake_tasks : 0;
 
-	return vcpu->scheduled.runtime - MIN(loan, vcpu->scheduled.runtime);
+	return task->runtime - MIN(loan, task->runtime);
 }
 
 static void update_least_runtime(uint64_t now)
@@ -63,21 +68,21 @@ static void update_least_runtime(uint64_t now)
 	for_each_host(host)
 		if (!is_idle(host))
 			least = MIN(least, runtime_on(host, now));
-	list_for_each(vcpu, &queue, struct vcpu, scheduled.link)
-		least = MIN(least, vcpu->scheduled.runtime);
+	list_for_each(task, &queue, struct task, link)
+		least = MIN(least, task->runtime);
 	if (least != UINT64_MAX)
 		least_runtime = MAX(least_runtime, least);
 }
 
-/* An idle CPU: where the vCPU last ran, or else one with no sleeper to put out. */
-static struct host *find_idle_host(const struct vcpu *vcpu)
+/* An idle CPU: where the task last ran, or else one with no sleeper to put out. */
+static struct host *find_idle_host(const struct task *task)
 {
 	struct host *found = NULL;
 
 	for_each_host(host) {
-		if (!is_idle(host) || host->contested)
+		if (!is_idle(host) || host->contested || !may_run_on(task, host))
 			continue;
-		if (host == vcpu->scheduled.last_host)
+		if (host == task->last_host)
 			return host;
 		if (!found || !host->current)
 			found = host;
@@ -85,21 +90,22 @@ static struct host *find_idle_host(const struct vcpu *vcpu)
 	return found;
 }
 
-/* Gets a queued vCPU looked at: by an idle CPU, by one that it outranks, or at a slice's end. */
-static void find_place(const struct vcpu *vcpu, uint64_t now)
+/* Gets a queued task looked at: by an idle CPU, by one that it outranks, or at a slice's end. */
+static void find_place(const struct task *task, uint64_t now)
 {
-	struct host *chosen = find_idle_host(vcpu);
-	uint64_t highest = rank(vcpu);
+	struct host *chosen = find_idle_host(task);
+	uint64_t highest = rank(task);
 
 	if (chosen) {
 		summon(chosen);
 		return;
 	}
 	for_each_host(host) {
+		if (!may_run_on(task, host))
+			continue;
 		if (!host->contested) {
 			summon(host);
-		} else if (vcpu->scheduled.urgent && !is_idle(host) &&
-			   runtime_on(host, now) >= highest) {
+		} else if (task->urgent && !is_idle(host) && runtime_on(host, now) >= highest) {
 			highest = runtime_on(host, now);
 			chosen = host;
 		}
@@ -108,51 +114,49 @@ static void find_place(const struct vcpu *vcpu, uint64_t now)
 		summon(chosen);
 }
 
-static void enqueue(struct vcpu *vcpu, uint64_t now)
+static void enqueue(struct task *task, uint64_t now)
 {
-	vcpu->scheduled.queued_at = now;
-	list_append(&queue, &vcpu->scheduled.link);
+	task->queued_at = now;
+	list_append(&queue, &task->link);
 }
 
-static void rouse(struct vcpu *vcpu, uint64_t now)
+static void rouse(struct task *task, uint64_t now)
 {
-	struct scheduled *entry = &vcpu->scheduled;
-
 	/* Sleep earns no credit to spend later. */
 	update_least_runtime(now);
-	entry->runtime = MAX(entry->runtime, least_runtime);
-	entry->asleep = false;
-	vcpu->vm->awake_cpus++;
-	if (entry->host)
-		entry->host->running_since = now;
+	task->runtime = MAX(task->runtime, least_runtime);
+	task->asleep = false;
+	task->vm->awake_tasks++;
+	task->vm->awake_cpus += task->vcpu != NULL;
+	if (task->host)
+		task->host->running_since = now;
 	else
-		enqueue(vcpu, now);
+		enqueue(task, now);
 }
 
-static void wake(struct vcpu *vcpu)
+static void wake(struct task *task)
 {
-	struct scheduled *entry = &vcpu->scheduled;
 	uint64_t now = time_now();
 
-	if (entry->retired || (entry->asleep && vcpu->vm->holds))
+	if (task->retired || (task->asleep && task->vcpu && task->vm->holds))
 		return;
-	if (entry->asleep)
-		rouse(vcpu, now);
-	if (!entry->host) {
-		entry->urgent = true;
-		find_place(vcpu, now);
-	} else if (entry->host != &hosts[cpu_index()]) {
-		cpu_kick((unsigned)(entry->host - hosts));
+	if (task->asleep)
+		rouse(task, now);
+	if (!task->host) {
+		task->urgent = true;
+		find_place(task, now);
+	} else if (task->vcpu && task->host != &hosts[cpu_index()]) {
+		cpu_kick((unsigned)(task->host - hosts));
 	}
 }
 
 NOINLINE void scheduler_wake(struct vcpu *vcpu)
 {
 	/* Only this CPU could take its own vCPU off or put it to sleep, so that needs no lock. */
-	if (vcpu == hosts[cpu_index()].current && !vcpu->scheduled.asleep)
+	if (&vcpu->task == hosts[cpu_index()].current && !vcpu->task.asleep)
 		return;
 	spin_guard(&lock);
-	wake(vcpu);
+	wake(&vcpu->task);
 }
 
 /* The clock stops only once every vCPU has, or one of them could see it go back. */
@@ -162,18 +166,19 @@ static void freeze_if_still(struct vm *vm)
 		vm->frozen_tsc = time_ticks() + vm->tsc_offset;
 }
 
-static void lull(struct vcpu *vcpu)
+static void lull(struct task *task)
 {
-	vcpu->scheduled.asleep = true;
-	vcpu->vm->awake_cpus--;
-	freeze_if_still(vcpu->vm);
+	task->asleep = true;
+	task->vm->awake_tasks--;
+	task->vm->awake_cpus -= task->vcpu != NULL;
+	freeze_if_still(task->vm);
 }
 
 static void wake_all(struct vm *vm)
 {
 	vm_for_each_vcpu(vcpu, vm) {
 		vcpu_attend(vcpu);
-		wake(vcpu);
+		wake(&vcpu->task);
 	}
 }
 
@@ -204,80 +209,127 @@ uint64_t vm_time(const struct vm *vm)
 }
 
 /* A vCPU's deadline on the host's clock. */
-static uint64_t due_at(const struct vcpu *vcpu, uint64_t now)
+static uint64_t due_at(const struct task *task, uint64_t now)
 {
-	uint64_t deadline = vcpu->scheduled.deadline;
-
-	if (deadline == TIME_NEVER || vcpu->vm->holds)
+	if (!task->vcpu || task->deadline == TIME_NEVER || task->vm->holds)
 		return TIME_NEVER;
 
-	uint64_t wait = deadline - MIN(deadline, vm_time(vcpu->vm));
+	uint64_t wait = task->deadline - MIN(task->deadline, vm_time(task->vm));
 
 	return now + MIN(wait, TIME_NEVER - now);
 }
 
 void scheduler_set_deadline(struct vcpu *vcpu, uint64_t guest_time)
 {
-	vcpu->scheduled.deadline = guest_time;
+	vcpu->task.deadline = guest_time;
 	if (guest_time != TIME_NEVER)
-		cpu_advance_alarm(due_at(vcpu, time_now()));
+		cpu_advance_alarm(due_at(&vcpu->task, time_now()));
+}
+
+static struct work *work_of(struct task *task)
+{
+	return container_of(task, struct work, task);
 }
 
 static void deadline_passed(struct timer *timer)
 {
-	vcpu_kick(container_of(timer, struct vcpu, scheduled.timer));
+	struct task *task = container_of(timer, struct task, timer);
+
+	if (task->vcpu)
+		vcpu_kick(task->vcpu);
+	else
+		work_queue(work_of(task));
+}
+
+static void task_init(struct task *task, struct vm *vm, struct vcpu *vcpu)
+{
+	*task = (struct task){.vm = vm, .vcpu = vcpu, .asleep = true};
+	list_init(&task->link);
+	timer_init(&task->timer, deadline_passed);
 }
 
 void scheduler_add(struct vcpu *vcpu)
 {
-	vcpu->scheduled.asleep = true;
-	list_init(&vcpu->scheduled.link);
-	timer_init(&vcpu->scheduled.timer, deadline_passed);
+	task_init(&vcpu->task, vcpu->vm, vcpu);
+}
+
+void work_init(struct work *work, struct vm *vm, bool (*step)(struct work *work))
+{
+	*work = (struct work){.step = step};
+	task_init(&work->task, vm, NULL);
+}
+
+void work_queue(struct work *work)
+{
+	spin_guard(&lock);
+	work->queued_again = true;
+	if (work->task.asleep)
+		work->task.pinned = work->needs_boot_cpu;
+	wake(&work->task);
+}
+
+void work_queue_at(struct work *work, uint64_t time)
+{
+	timer_set(&work->task.timer, time);
 }
 
 static void put_down(struct host *host, uint64_t now)
 {
-	struct vcpu *vcpu = host->current;
+	struct task *task = host->current;
 
-	virt_unload(vcpu->cpu);
-	timer_set(&vcpu->scheduled.timer, due_at(vcpu, now));
-	if (!vcpu->scheduled.asleep && !vcpu->scheduled.retired) {
-		paravirt_preempted(vcpu);
-		enqueue(vcpu, now);
+	if (task->vcpu) {
+		virt_unload(task->vcpu->cpu);
+		timer_set(&task->timer, due_at(task, now));
 	}
-	vcpu->scheduled.host = NULL;
+	if (!task->asleep && !task->retired) {
+		if (task->vcpu)
+			paravirt_preempted(task->vcpu);
+		enqueue(task, now);
+	}
+	task->host = NULL;
 	host->current = NULL;
 }
 
-static void pick_up(struct host *host, struct vcpu *vcpu, uint64_t now)
+static void pick_up(struct host *host, struct task *task, uint64_t now)
 {
-	list_remove(&vcpu->scheduled.link);
-	timer_set(&vcpu->scheduled.timer, TIME_NEVER);
-	vcpu->scheduled.host = host;
-	vcpu->scheduled.last_host = host;
-	vcpu->scheduled.urgent = false;
-	host->current = vcpu;
+	list_remove(&task->link);
+	if (task->vcpu)
+		timer_set(&task->timer, TIME_NEVER);
+	task->host = host;
+	task->last_host = host;
+	task->urgent = false;
+	host->current = task;
 	host->slice_end = now + SLICE;
 }
 
-void scheduler_retire(struct vcpu *vcpu)
+static void retire(struct task *task)
 {
-	struct scheduled *entry = &vcpu->scheduled;
-
 	spin_lock(&lock);
-	entry->retired = true;
-	list_remove(&entry->link);
-	if (entry->host == &hosts[cpu_index()])
-		put_down(entry->host, time_now());
-	else if (entry->host)
-		summon(entry->host);
-	while (entry->host) {
+	task->retired = true;
+	list_remove(&task->link);
+	if (task->host == &hosts[cpu_index()])
+		put_down(task->host, time_now());
+	else if (task->host)
+		summon(task->host);
+	while (task->host) {
 		spin_unlock(&lock);
 		spin_relax();
 		spin_lock(&lock);
 	}
+	if (!task->asleep)
+		lull(task);
 	spin_unlock(&lock);
-	timer_set(&entry->timer, TIME_NEVER);
+	timer_set(&task->timer, TIME_NEVER);
+}
+
+void scheduler_retire(struct vcpu *vcpu)
+{
+	retire(&vcpu->task);
+}
+
+void work_cancel(struct work *work)
+{
+	retire(&work->task);
 }
 
 void scheduler_vacate(void)
@@ -290,46 +342,47 @@ void scheduler_vacate(void)
 void scheduler_yield(struct vcpu *vcpu)
 {
 	spin_guard(&lock);
-	list_for_each(sibling, &queue, struct vcpu, scheduled.link) {
+	list_for_each(sibling, &queue, struct task, link) {
 		if (sibling->vm != vcpu->vm)
 			continue;
 
 		/* The two change places, so the VM as a whole gains nothing by it. */
-		uint64_t own = vcpu->scheduled.runtime;
+		uint64_t own = vcpu->task.runtime;
 
-		vcpu->scheduled.runtime = MAX(own, sibling->scheduled.runtime);
-		sibling->scheduled.runtime = MIN(own, sibling->scheduled.runtime);
-		sibling->scheduled.urgent = true;
-		summon(vcpu->scheduled.host);
+		vcpu->task.runtime = MAX(own, sibling->runtime);
+		sibling->runtime = MIN(own, sibling->runtime);
+		sibling->urgent = true;
+		summon(vcpu->task.host);
 		break;
 	}
 }
 
-static struct vcpu *first_in_rank(void)
+/* Among the queued tasks, or only among those that any CPU can run. */
+static struct task *first_in_rank(bool pinned_too)
 {
-	struct vcpu *best = NULL;
+	struct task *best = NULL;
 
-	list_for_each(vcpu, &queue, struct vcpu, scheduled.link)
-		if (!best || rank(vcpu) < rank(best))
-			best = vcpu;
+	list_for_each(task, &queue, struct task, link)
+		if ((pinned_too || !task->pinned) && (!best || rank(task) < rank(best)))
+			best = task;
 	return best;
 }
 
-static bool gives_way(const struct host *host, const struct vcpu *waiting, uint64_t now)
+static bool gives_way(const struct host *host, const struct task *waiting, uint64_t now)
 {
-	return is_idle(host) || (rank(waiting) <= host->current->scheduled.runtime &&
-				 (waiting->scheduled.urgent || now >= host->slice_end));
+	return is_idle(host) || (rank(waiting) <= host->current->runtime &&
+				 (waiting->urgent || now >= host->slice_end));
 }
 
-/* Decides what this CPU does next. Returns a vCPU if it has changed to one that must be loaded. */
-static struct vcpu *choose(struct host *host, uint64_t now)
+/* Decides what this CPU does next. Returns a task if it has changed to that one. */
+static struct task *choose(struct host *host, uint64_t now)
 {
-	if (host->current && host->current->scheduled.retired)
+	if (host->current && host->current->retired)
 		put_down(host, now);
-	if (host->current && host->current->scheduled.asleep && due_at(host->current, now) <= now)
+	if (host->current && host->current->asleep && due_at(host->current, now) <= now)
 		rouse(host->current, now);
 
-	struct vcpu *next = first_in_rank();
+	struct task *next = first_in_rank(host == hosts);
 
 	if (next && gives_way(host, next, now)) {
 		if (host->current)
@@ -341,23 +394,57 @@ static struct vcpu *choose(struct host *host, uint64_t now)
 			host->slice_end = now + SLICE;
 	}
 	host->running_since = now;
-	host->contested = !list_is_empty(&queue);
-	if (host->contested)
-		find_place(first_in_rank(), now);
+
+	const struct task *movable = first_in_rank(false);
+
+	host->contested = host == hosts ? !list_is_empty(&queue) : movable != NULL;
+	if (movable)
+		find_place(movable, now);
+	if (host->current && !host->current->vcpu)
+		work_of(host->current)->queued_again = false;
 	return next;
 }
 
-static void account(struct host *host, struct vcpu *vcpu, bool wants_more)
+/* Returns how long the task has run. */
+static uint64_t charge(struct host *host, uint64_t now)
 {
+	uint64_t spent = now - host->running_since;
+
+	update_least_runtime(now);
+	host->current->runtime = MIN(runtime_on(host, now), least_runtime + LONGEST_LEAD);
+	host->running_since = now;
+	return spent;
+}
+
+static void run_vcpu(struct host *host, struct vcpu *vcpu)
+{
+	bool wants_more = vcpu_run(vcpu);
 	uint64_t now = time_now();
 
 	spin_guard(&lock);
-	update_least_runtime(now);
-	vcpu->scheduled.runtime = MIN(runtime_on(host, now), least_runtime + LONGEST_LEAD);
-	vcpu->stats.cpu_time += now - host->running_since;
-	host->running_since = now;
+	vcpu->stats.cpu_time += charge(host, now);
 	if (!wants_more && (vcpu->vm->holds || !(vcpu->requests & VCPU_ATTENTION)))
-		lull(vcpu);
+		lull(&vcpu->task);
+}
+
+static void run_work(struct host *host, struct work *work)
+{
+	struct task *task = &work->task;
+	bool wants_more = work->step(work);
+
+	cpu_poll();
+
+	uint64_t now = time_now();
+
+	spin_guard(&lock);
+	task->vm->work_time += charge(host, now);
+	task->pinned = work->needs_boot_cpu;
+	if (!wants_more && !work->queued_again)
+		lull(task);
+	if (task->asleep || !may_run_on(task, host))
+		put_down(host, now);
+	if (!task->asleep && !task->host)
+		wake(task);
 }
 
 void scheduler_step(void)
@@ -374,16 +461,16 @@ void scheduler_step(void)
 
 	spin_lock(&lock);
 
-	struct vcpu *arrived = choose(host, now);
-	struct vcpu *current = host->current;
+	const struct task *arrived = choose(host, now);
+	struct task *current = host->current;
 	bool idle = is_idle(host);
 
 	if (host->contested)
 		alarm = host->slice_end;
 	spin_unlock(&lock);
-	if (arrived) {
-		virt_load(arrived->cpu);
-		paravirt_resumed(arrived, now - MIN(now, arrived->scheduled.queued_at));
+	if (arrived && arrived->vcpu) {
+		virt_load(arrived->vcpu->cpu);
+		paravirt_resumed(arrived->vcpu, now - MIN(now, arrived->queued_at));
 	}
 	if (host == hosts)
 		alarm = MIN(alarm, timer_next_deadline());
@@ -393,8 +480,10 @@ void scheduler_step(void)
 	cpu_set_alarm(MIN(alarm, due));
 	if (idle)
 		cpu_sleep();
+	else if (current->vcpu)
+		run_vcpu(host, current->vcpu);
 	else
-		account(host, current, vcpu_run(current));
+		run_work(host, work_of(current));
 }
 
 _Noreturn void scheduler_run(void)

@@ -1,28 +1,11 @@
 /*
- * Shares the CPUs among vCPUs. Each VM that wants CPU time gets an equal part of it, however many
- * vCPUs it has. There is no tick: a CPU's alarm is set only for a deadline, or while others wait.
+ * Shares the CPUs among vCPUs and charged work. Each VM that wants CPU time gets an equal part of
+ * it, however many of those it has. There is no tick: a CPU's alarm is set only for a deadline, or
+ * while others wait.
  */
 #pragma once
 
-#include "arch/x86/time.h"
-
-struct vcpu;
-
-/* A vCPU's part, guarded by the scheduler's lock. */
-struct scheduled {
-	struct list link;  /* in the queue, while it is awake and not loaded */
-	struct host *host; /* where it is loaded, or NULL */
-	struct host *last_host;
-	uint64_t runtime; /* the CPU time that it has had, times its VM's awake vCPUs */
-	uint64_t queued_at;
-	bool asleep;
-	bool urgent; /* it has an interrupt to take */
-	bool retired;
-
-	/* On the guest's clock. The timer stands in for a CPU's alarm while it is not loaded. */
-	uint64_t deadline;
-	struct timer timer;
-};
+#include "vmm/sched/task.h"
 
 void scheduler_add(struct vcpu *vcpu);
 

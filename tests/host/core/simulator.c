@@ -127,6 +127,12 @@ void simulator_run(uint64_t duration)
 		scheduler_step();
 }
 
+void simulator_spend(uint64_t duration)
+{
+	for (uint64_t end = now + duration; now < end && !stopping; await_interrupt())
+		cpu_set_alarm(end);
+}
+
 struct vm *simulator_define_vm(const char *name, unsigned vcpus)
 {
 	struct vm_config config = {.memory = 2 * LARGE_PAGE_SIZE, .cpus = vcpus};

@@ -44,6 +44,9 @@ int simulator_stop(void **state);
 
 void simulator_run(uint64_t duration);
 
+/* For a step of work: keeps this CPU busy, while the others go on. */
+void simulator_spend(uint64_t duration);
+
 /* Returns once every vCPU is spinning, with its APIC on in x2APIC mode. */
 struct vm *simulator_add_vm(const char *name, unsigned vcpus);
 
