@@ -136,7 +136,8 @@ static bool read_either_copy(struct gpt *table, const struct gpt_medium *medium,
 {
 	if (medium->blocks <= PRIMARY_BLOCK || !medium->read(medium->context, 0, 1, buffer))
 		return failure(error, "its first block cannot be read");
-	if (!has_protective_mbr(SPAN(buffer, medium->block_size)))
+	table->absent = !has_protective_mbr(SPAN(buffer, medium->block_size));
+	if (table->absent)
 		return failure(error, "it has no GPT");
 
 	const char *primary = read_copy(table, medium, PRIMARY_BLOCK, buffer);
@@ -150,7 +151,6 @@ static bool read_either_copy(struct gpt *table, const struct gpt_medium *medium,
 	if (!backup)
 		return true;
 	gpt_free(table);
-	table->damaged = true;
 	return failure(error, "its GPT %s, and the backup %s", primary, backup);
 }
 

@@ -21,7 +21,7 @@ struct gpt_medium {
 
 struct gpt {
 	bool from_backup;
-	bool damaged; /* the medium is marked as having a table, but neither copy is sound */
+	bool absent;	      /* after a failure: the medium does not claim to have a table */
 	uint32_t entry_count; /* unused entries too */
 
 	/* The rest is private. */

@@ -117,7 +117,7 @@ static void search_labels(struct search *search, struct drive *drive)
 
 	const struct gpt *table = drive_table(drive, &fault);
 
-	if (table->damaged)
+	if (!table->entry_count && !table->absent)
 		error_set(&search->hint, "on drive %s, %s", drive->serial, fault.text);
 	for (uint32_t index = 0; index < table->entry_count; index++)
 		if (gpt_partition(table, index, &partition))

@@ -16,6 +16,8 @@
 #define CHIPSET_PCS	  0x92
 #define CHIPSET_PCS_PORTS 0x3f
 
+#define VENDOR_MARVELL 0x1b4b
+
 #define POWER_TIME   (10 * MSEC)
 #define HANDOFF_TIME (2 * SECOND)
 #define RESET_TIME   SECOND
@@ -183,6 +185,12 @@ static bool start(struct controller *controller, struct error *error)
 		return failure(error, "it cannot reach memory above 4 GiB");
 	if (!vtd_domain_create(&adapter->domain, VTD_IDENTITY, "the drives", error) ||
 	    !vtd_attach(&adapter->domain, adapter->function, error))
+		return false;
+
+	/* Marvell's controllers, found on many boards of the time, do their DMA as function 1. */
+	if (pci_read(adapter->function, PCI_VENDOR_ID, 2) == VENDOR_MARVELL &&
+	    PCI_FUNCTION(adapter->function) == 0 &&
+	    !vtd_attach(&adapter->domain, adapter->function + 1, error))
 		return false;
 
 	/* Nothing flushes the CPU's caches for it, so its DMA must see them. */

@@ -19,9 +19,11 @@
 #define WAKE_TIME     (30 * SECOND)
 #define IDENTIFY_TIME (10 * SECOND)
 #define COMMAND_TIME  (30 * SECOND)
+#define FLUSH_TIME    (60 * SECOND)
 
-#define RESETS_MAX 3
-#define RETRY_TIME (10 * SECOND)
+#define RESETS_MAX	      3
+#define FAULTS_BEFORE_SLOWING 4
+#define RETRY_TIME	      (10 * SECOND)
 
 #define BUSY_POLL     (100 * USEC)
 #define RECOVERY_POLL (2 * MSEC)
@@ -54,8 +56,7 @@ static void clear_errors(struct port *port)
 
 static void set_link_control(struct port *port, uint32_t reset)
 {
-	port_set(port, PX_SCTL,
-		 (port_get(port, PX_SCTL) & SCTL_SPEED_LIMIT) | SCTL_NO_SLEEP | reset);
+	port_set(port, PX_SCTL, port->speed_limit << SCTL_SPEED_SHIFT | SCTL_NO_SLEEP | reset);
 }
 
 static void begin_reset(struct port *port)
@@ -211,6 +212,30 @@ static void step_identifying(struct port *port)
 		accept_identity(port);
 }
 
+/* For a marginal cable, and in the end for a drive whose queue does not work. */
+static void count_link_fault(struct port *port)
+{
+	uint32_t speed = LINK_SPEED(port_get(port, PX_SSTS));
+
+	if (++port->link_faults % FAULTS_BEFORE_SLOWING)
+		return;
+	if (speed > 1) {
+		complain(port, "its link is slowed down, after %u faults", port->link_faults);
+		port->speed_limit = speed - 1;
+	} else if (!port->avoids_queue) {
+		complain(port, "it gets one command at a time, after %u faults", port->link_faults);
+		port->avoids_queue = true;
+	}
+}
+
+static uint64_t time_allowed(const struct drive_request *request)
+{
+	bool empties_cache =
+		request->operation == DRIVE_FLUSH || request->operation == DRIVE_STANDBY;
+
+	return empties_cache ? FLUSH_TIME : COMMAND_TIME;
+}
+
 static void handle_errors(struct port *port, uint32_t errors)
 {
 	const struct drive_request *request =
@@ -227,6 +252,9 @@ static void handle_errors(struct port *port, uint32_t errors)
 	else
 		complain(port, "resetting it after a fault (PxIS %#x, PxTFD %#x, PxSERR %#x)",
 			 errors, task_file, port_get(port, PX_SERR));
+
+	if (errors & IS_IFS || (errors & IS_TFES && task_file & TFD_ICRC))
+		count_link_fault(port);
 
 	/* It may have been without power for a moment. */
 	if (errors & IS_LINK_CHANGES)
@@ -255,9 +283,10 @@ static void step_running(struct port *port)
 
 	if (errors) {
 		handle_errors(port, errors);
-	} else if (oldest && time_now() >= oldest->issued_at + COMMAND_TIME) {
+	} else if (oldest && time_now() >= oldest->issued_at + time_allowed(oldest)) {
 		complain(port, "resetting it after %llu s without an answer",
-			 COMMAND_TIME / SECOND);
+			 time_allowed(oldest) / SECOND);
+		count_link_fault(port);
 		begin_recovery(port, false);
 	}
 }
@@ -376,6 +405,7 @@ void port_start(struct port *port, struct host_adapter *adapter, unsigned number
 	list_init(&port->running);
 	list_init(&port->finished);
 
+	port->speed_limit = LINK_SPEED(port_get(port, PX_SCTL));
 	stop_engines(port);
 	set_address(port, PX_CLB, PX_CLBU, port->memory.headers);
 	set_address(port, PX_FB, PX_FBU, port->memory.received_frames);

@@ -57,7 +57,7 @@ struct port {
 	struct timer timer;
 
 	/* On the boot CPU only. */
-	bool table_was_read;
+	uint64_t next_reading;
 	struct gpt table;
 	struct error table_fault;
 
@@ -71,6 +71,11 @@ struct port {
 	bool has_drive;	   /* something has answered, whether or not it is usable */
 	uint64_t alarm_at; /* the timer's deadline */
 	struct log_limit log_limit;
+
+	/* A link that keeps failing is driven more and more gently. */
+	unsigned link_faults;
+	uint32_t speed_limit;
+	bool avoids_queue;
 
 	struct list clients; /* the one whose turn it is comes first */
 	unsigned client_count;

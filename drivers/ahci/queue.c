@@ -37,7 +37,7 @@ void queue_fail_waiting(struct port *port, struct drive_client *client)
 
 static bool can_be_queued(const struct port *port, const struct drive_request *request)
 {
-	return port->drive.queue_depth && !request->client->singly &&
+	return port->drive.queue_depth && !port->avoids_queue && !request->client->singly &&
 	       (request->operation == DRIVE_READ || request->operation == DRIVE_WRITE);
 }
 

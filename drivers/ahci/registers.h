@@ -83,8 +83,11 @@
 #define DET_NOTHING	 0
 #define DET_LINKED	 3
 
+/* In PxSSTS the link's generation, 1 to 3. In PxSCTL the highest allowed, or 0 for any. */
+#define LINK_SPEED(value) ((uint32_t)bits(value, 7, 4))
+
 #define SCTL_COMRESET	 BIT(0)
-#define SCTL_SPEED_LIMIT 0xf0U
+#define SCTL_SPEED_SHIFT 4
 #define SCTL_NO_SLEEP	 (BIT(8) | BIT(9))
 
 /* One for each slot of the command list. */

@@ -2,6 +2,9 @@
 #include "arch/x86/memory.h"
 #include "drivers/ahci/port.h"
 
+#define REREAD_TIME (10 * SECOND)
+#define FLUSHES_MAX 8
+
 struct errand {
 	struct drive_client client;
 	struct drive_request request;
@@ -63,21 +66,32 @@ const struct gpt *drive_table(struct drive *drive, struct error *error)
 	struct port *port = port_of(drive);
 	const struct gpt_medium medium = {drive->blocks, drive->block_size, read_blocks, drive};
 
-	if (!port->table_was_read && gpt_read(&port->table, &medium, &port->table_fault) &&
-	    port->table.from_backup)
-		log_line("drive %s: its GPT is damaged, so the backup is used", drive->serial);
-	port->table_was_read = true;
+	/* A table that could not be read is tried again, but not so often that it holds guests up.
+	 */
+	if (!port->table.entry_count && !port->table.absent && time_now() >= port->next_reading) {
+		if (gpt_read(&port->table, &medium, &port->table_fault) && port->table.from_backup)
+			log_line("drive %s: its GPT is damaged, so the backup is used",
+				 drive->serial);
+		port->next_reading = time_now() + REREAD_TIME;
+	}
 	*error = port->table_fault;
 	return &port->table;
 }
 
+/* A flush stops at a block that cannot be written, and the next one goes on from there. */
 bool drive_flush(struct drive *drive)
 {
-	prepare(drive, DRIVE_FLUSH);
+	for (unsigned failures = 0; failures < FLUSHES_MAX; failures++) {
+		prepare(drive, DRIVE_FLUSH);
 
-	/* It flushes for everyone, so it is to hear of any failure. */
-	errand.client.unflushed = true;
-	return run();
+		/* It flushes for everyone, so it is to hear of any failure. */
+		errand.client.unflushed = true;
+		if (run())
+			return !failures;
+		if (errand.request.attempts)
+			break;
+	}
+	return false;
 }
 
 void drive_stand_by(struct drive *drive)

@@ -156,6 +156,33 @@ static void passing_faults_are_not_seen_by_guests(UNUSED void **state)
 	assert_int_equal(request(a, READ, 0, 512), FAILED);
 }
 
+static void a_bad_cable_is_driven_ever_more_gently(UNUSED void **state)
+{
+	struct fake_drive *drive = share_a_drive(512);
+
+	for (unsigned fault = 0; fault < 12; fault++) {
+		assert_int_equal(drive->speed, 3 - fault / 4);
+		drive->commands_to_garble = 1;
+		assert_int_equal(request(a, READ, 0, 512), OK);
+	}
+	drive->deepest_queue = 0;
+	begin_reads(b, 8);
+	await_all(b, 8, 8);
+	assert_int_equal(drive->deepest_queue, 1);
+}
+
+static void a_table_that_could_not_be_read_is_tried_again(UNUSED void **state)
+{
+	struct fake_drive *drive = plug_shared(0, "ANY", 512);
+
+	drive->bad_block = 0;
+	assert_false(attach(a, "part:a"));
+	assert_contains(error.text, "on drive ANY, its first block cannot be read");
+	drive->bad_block = FAKE_NO_BLOCK;
+	fake_ahci_run(10 * SECOND);
+	assert_true(attach(a, "part:a"));
+}
+
 static void lost_writes_fail_their_owners_next_flush(UNUSED void **state)
 {
 	struct fake_drive *drive = share_a_drive(512);
@@ -287,6 +314,8 @@ int main(void)
 		volume_test(nor_on_a_drive_with_no_queue),
 		volume_test(a_bad_block_fails_one_request_of_one_guest),
 		volume_test(passing_faults_are_not_seen_by_guests),
+		volume_test(a_bad_cable_is_driven_ever_more_gently),
+		volume_test(a_table_that_could_not_be_read_is_tried_again),
 		volume_test(lost_writes_fail_their_owners_next_flush),
 		volume_test(a_drive_may_go_and_come_back_but_not_be_swapped),
 		volume_test(a_reset_waits_for_the_drive_and_hands_nothing_back),

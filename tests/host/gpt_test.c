@@ -65,7 +65,7 @@ static void either_copy_will_do(UNUSED void **state)
 		assert_string_equal(
 			error.text,
 			"its GPT has damaged entries, and the backup has a damaged header");
-		assert_true(table.damaged && !table.entry_count && !fake_memory_used());
+		assert_true(!table.absent && !table.entry_count && !fake_memory_used());
 	}
 }
 
@@ -73,7 +73,7 @@ static void an_old_table_behind_a_new_mbr_is_not_used(UNUSED void **state)
 {
 	format_medium(512);
 	medium[450] = 0x83;
-	assert_false(read_table() || table.damaged);
+	assert_false(read_table() || !table.absent);
 	assert_string_equal(error.text, "it has no GPT");
 }
 

@@ -342,7 +342,8 @@ static void keep_up(void)
 static void link_up(struct link *link)
 {
 	link->registers[TFD] = BUSY;
-	link->registers[SSTS] = is_there(link) ? 0x133 : 0;
+	link->registers[SSTS] = is_there(link) ? 0x103 | (link->registers[SCTL] & 0xf0 ?: 0x30) : 0;
+	drive_of(link)->speed = (unsigned)bits(link->registers[SSTS], 7, 4);
 	link->registers[SERR] |= is_there(link) ? EXCHANGED : 0;
 	link->registers[PXIS] |= is_there(link) ? PCS | PRCS : 0;
 	link->waking = is_there(link);

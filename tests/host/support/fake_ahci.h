@@ -34,7 +34,7 @@ struct fake_drive {
 
 	uint8_t *contents; /* as it reads, so with the cache */
 	uint8_t *medium;
-	unsigned resets, flushes, standbys, commands, deepest_queue;
+	unsigned resets, flushes, standbys, commands, deepest_queue, speed;
 	uint64_t discarded;
 
 	unsigned unflushed_count;
