@@ -97,7 +97,7 @@ static bool output_of(const struct pit_counter *counter, uint64_t tick)
 
 	if (mode_of(counter) == MODE_TERMINAL_COUNT)
 		return counter->initial && ticks >= counter->initial;
-	if (!counter->running)
+	if (!counter->running || !counter->initial)
 		return true;
 	switch (mode_of(counter)) {
 	case MODE_ONE_SHOT:
@@ -239,7 +239,7 @@ uint64_t pit_next_interrupt(const struct pit *pit, uint64_t now)
 	uint64_t tick = ticks_at(now);
 	uint64_t ticks = elapsed(counter, tick);
 
-	if (!counter->running)
+	if (!counter->running || !counter->initial)
 		return TIME_NEVER;
 	if (repeats(counter))
 		return time_of(tick + counter->initial - ticks % counter->initial);

@@ -21,11 +21,11 @@ static uint64_t pm_read(struct bus_region *region, uint64_t offset, unsigned siz
 	return span_read(SPAN(&power->pm, sizeof(power->pm)), offset, size);
 }
 
-/* SeaBIOS and OVMF power off with type 0, whatever the tables say. */
+/* OVMF powers off with type 0, whatever the tables say. */
 static bool means_off(const struct vm *vm, uint64_t sleep_type)
 {
 	return sleep_type == GUEST_SLEEP_TYPE_OFF ||
-	       (sleep_type == 0 && vm->config.firmware != FIRMWARE_NONE);
+	       (sleep_type == 0 && vm->config.firmware == FIRMWARE_UEFI);
 }
 
 static void pm_write(struct bus_region *region, uint64_t offset, unsigned size, uint64_t value)

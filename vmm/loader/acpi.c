@@ -216,17 +216,25 @@ static void describe_cpu(struct aml *aml, unsigned id)
 	aml_close(aml);
 }
 
-static void build_dsdt(uint8_t *dsdt, unsigned cpus, bool keyboard)
+/* GRUB's halt command reads the sleep type only if it is a byte. */
+static void describe_power_off(struct aml *aml, bool has_firmware)
+{
+	aml_name(aml, "_S5_");
+	aml_open_package(aml, 2);
+	if (has_firmware)
+		aml_put(aml, AML_BYTE, GUEST_SLEEP_TYPE_OFF, AML_BYTE, 0);
+	else
+		aml_put(aml, AML_DWORD, DWORD(GUEST_SLEEP_TYPE_OFF), AML_DWORD, DWORD(0));
+	aml_close(aml);
+}
+
+static void build_dsdt(uint8_t *dsdt, const struct vm_config *config, bool keyboard)
 {
 	struct aml aml = begin(dsdt, "DSDT", 2);
 
-	aml_name(&aml, "_S5_");
-	aml_open_package(&aml, 2);
-	aml_put(&aml, AML_DWORD, DWORD(GUEST_SLEEP_TYPE_OFF), AML_DWORD, DWORD(0));
-	aml_close(&aml);
-
+	describe_power_off(&aml, config->firmware != FIRMWARE_NONE);
 	aml_open_scope(&aml, "_SB_");
-	for (unsigned id = 0; id < cpus; id++)
+	for (unsigned id = 0; id < config->cpus; id++)
 		describe_cpu(&aml, id);
 	describe_pci(&aml);
 	for (size_t i = 0; i < ARRAY_SIZE(isa_devices); i++)
@@ -245,7 +253,7 @@ void guest_acpi_build(uint8_t *area, const struct vm_config *config)
 	build_fadt(area + OFFSET(FADT), area + OFFSET(FACS), keyboard);
 	build_madt(area + OFFSET(MADT), config->cpus, config->firmware != FIRMWARE_NONE);
 	build_mcfg(area + OFFSET(MCFG));
-	build_dsdt(area + OFFSET(DSDT), config->cpus, keyboard);
+	build_dsdt(area + OFFSET(DSDT), config, keyboard);
 }
 
 #define RSDP_FILE   "etc/acpi/rsdp"
