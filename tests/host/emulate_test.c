@@ -233,7 +233,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(the_resume_flag_lasts_until_the_instruction_is_done,
 						set_up, tear_down),
 		cmocka_unit_test_setup_teardown(no_write_gets_past_the_tracker, set_up, tear_down),
-		cmocka_unit_test_setup_teardown(code_and_page_tables_can_be_in_rom, set_up, tear_down),
+		cmocka_unit_test_setup_teardown(code_and_page_tables_can_be_in_rom, set_up,
+						tear_down),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -171,7 +171,8 @@ static void obey(struct span command)
 		uint64_t place = file + span_read32(command, 116);
 		unsigned size = span_read8(command, 120);
 
-		rig_poke(&pc.vm, place, size, rig_peek(&pc.vm, place, size) + place_of(command, 60));
+		rig_poke(&pc.vm, place, size,
+			 rig_peek(&pc.vm, place, size) + place_of(command, 60));
 	} else {
 		struct span range = SPAN(rig_ram(&pc.vm, file + span_read32(command, 64)),
 					 span_read32(command, 68));

@@ -140,8 +140,10 @@ int main(void)
 		cmocka_unit_test_setup(a_masked_request_waits, set_up),
 		cmocka_unit_test_setup(interrupts_nest_by_priority_across_both_chips, set_up),
 		cmocka_unit_test_setup(a_level_comes_again_and_an_edge_does_not, set_up),
-		cmocka_unit_test_setup(automatic_ends_rotation_special_masks_and_polls_work, set_up),
-		cmocka_unit_test_setup(wild_accesses_never_yield_an_irq_that_does_not_exist, set_up),
+		cmocka_unit_test_setup(automatic_ends_rotation_special_masks_and_polls_work,
+				       set_up),
+		cmocka_unit_test_setup(wild_accesses_never_yield_an_irq_that_does_not_exist,
+				       set_up),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -103,7 +103,8 @@ int main(void)
 		cmocka_unit_test_setup(a_rate_generator_keeps_its_phase, set_up),
 		cmocka_unit_test_setup(one_shot_modes_interrupt_once, set_up),
 		cmocka_unit_test_setup(latches_hold_until_they_are_read, set_up),
-		cmocka_unit_test_setup(the_gate_holds_the_counter_that_loaders_calibrate_with, set_up),
+		cmocka_unit_test_setup(the_gate_holds_the_counter_that_loaders_calibrate_with,
+				       set_up),
 		cmocka_unit_test_setup(wild_accesses_never_make_an_interrupt_overdue, set_up),
 	};
 
