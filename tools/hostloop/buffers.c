@@ -71,16 +71,19 @@ static void release(struct buffer *buffer)
 
 void buffer_destroy(struct buffer *buffer)
 {
+	if (buffer->exported)
+		return;
 	if (buffer->view)
 		release(buffer->view);
 	release(buffer);
 }
 
-int buffer_export(const struct buffer *buffer)
+int buffer_export(struct buffer *buffer)
 {
 	struct ticket ticket = {getpid(), machine_file(), *buffer};
 	int file = memfd_create("shared buffer", MFD_CLOEXEC);
 
+	buffer->exported = true;
 	/* Importers take the buffer's size from the file's. */
 	if (file >= 0 &&
 	    (ftruncate(file, buffer->size) || pwrite(file, &ticket, sizeof(ticket), 0) < 0)) {

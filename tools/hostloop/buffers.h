@@ -13,6 +13,7 @@ struct buffer {
 	/* What a map through the aperture shows of a tiled buffer: a linear copy, or NULL. */
 	struct buffer *view;
 	bool view_written;
+	bool exported; /* it is never freed, since its file may outlive its handle */
 	bool imported; /* its pages are those of another process */
 };
 
@@ -24,7 +25,7 @@ uint32_t buffer_handle(const struct buffer *buffer);
 void buffer_destroy(struct buffer *buffer);
 
 /* A file that stands for the buffer, in any process that runs on this library; or -1. */
-int buffer_export(const struct buffer *buffer);
+int buffer_export(struct buffer *buffer);
 struct buffer *buffer_import(int file);
 
 /* Copies bytes of a row, from its start, undoing the buffer's tiling. False if out of range. */

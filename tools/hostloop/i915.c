@@ -218,7 +218,7 @@ static int always_retained(void *argument)
 static int export_buffer(void *argument)
 {
 	struct drm_prime_handle *prime = argument;
-	const struct buffer *buffer = named_buffer(argument);
+	struct buffer *buffer = named_buffer(argument);
 
 	prime->fd = buffer ? buffer_export(buffer) : -1;
 	return prime->fd < 0 ? EINVAL : 0;

@@ -19,6 +19,7 @@ enum shadow_function {
 };
 
 typedef int32_t four_integers __attribute__((vector_size(16)));
+typedef uint8_t sixteen_bytes __attribute__((vector_size(16)));
 
 /* Where a coordinate falls: in a texel, and for a linear filter part of the way to the next. */
 struct place {
@@ -63,19 +64,26 @@ static colour read_any_format(struct texture *texture, const struct slice *slice
 	return result;
 }
 
-/* Of a format with CODING_BYTES, in which only red and blue change places. */
+/* For CODING_BYTES: the four bytes of a texel, from 0 to 255 and in the order of memory. */
 static inline colour read_bytes(const struct texture *texture, uint32_t address)
 {
-	const struct format *format = texture->image.format;
-	uint8_t bytes[4];
-	colour result;
+	uint32_t word;
 
-	hsw_read(texture->pages, address, bytes, sizeof(bytes));
-	result = __builtin_convertvector(((four_integers){bytes[0], bytes[1], bytes[2], bytes[3]}),
-					 colour) /
-		 255;
+	hsw_read(texture->pages, address, &word, sizeof(word));
+	return __builtin_convertvector((four_integers)__builtin_shufflevector(
+					       (sixteen_bytes)(four_integers){(int32_t)word},
+					       (sixteen_bytes){0}, 0, 16, 16, 16, 1, 16, 16, 16, 2,
+					       16, 16, 16, 3, 16, 16, 16),
+				       colour);
+}
+
+/* Among those formats, only red and blue change places. */
+static inline colour from_bytes(const struct format *format, colour bytes)
+{
+	colour result = bytes / 255;
+
 	if (format->channels[0].shift)
-		result = (colour){result[2], result[1], result[0], result[3]};
+		result = __builtin_shufflevector(result, result, 2, 1, 0, 3);
 	if (!format->channels[3].bits)
 		result[3] = 1;
 	return result;
@@ -85,7 +93,8 @@ static inline colour read_texel(struct texture *texture, const struct slice *sli
 				uint32_t y)
 {
 	if (texture->image.format->coding == CODING_BYTES)
-		return read_bytes(texture, slice_address(slice, x, y));
+		return from_bytes(texture->image.format,
+				  read_bytes(texture, slice_address(slice, x, y)));
 	return read_any_format(texture, slice, x, y);
 }
 
@@ -212,6 +221,27 @@ static inline colour blend(colour from, colour to, float weight)
 	return weight == 0 ? from : from * (1 - weight) + to * weight;
 }
 
+/* The same as read_square() and blend(), for the textures that games use most. */
+static inline colour filter_bytes(const struct texture *texture, const struct slice *slice,
+				  struct place u, struct place v)
+{
+	uint32_t left =
+		slice_column(slice, (uint32_t)wrap(texture->modes[0], u.texel, slice->width));
+	uint32_t right =
+		slice_column(slice, (uint32_t)wrap(texture->modes[0], u.texel + 1, slice->width));
+	colour rows[2];
+
+	for (int i = 0; i < 2; i++) {
+		uint32_t row = slice_row(
+			slice, (uint32_t)wrap(texture->modes[1], v.texel + i, slice->height));
+		colour first = read_bytes(texture, slice_swizzle(slice, row + left));
+
+		rows[i] = first + (read_bytes(texture, slice_swizzle(slice, row + right)) - first) *
+					  u.fraction;
+	}
+	return from_bytes(texture->image.format, rows[0] + (rows[1] - rows[0]) * v.fraction);
+}
+
 static colour filter_slice(struct texture *texture, const struct lookup *lookup, uint32_t level,
 			   uint32_t layer, bool linear)
 {
@@ -225,6 +255,8 @@ static colour filter_slice(struct texture *texture, const struct lookup *lookup,
 	if (!linear)
 		return tap(texture, slice, wrap(texture->modes[0], u.texel, slice->width),
 			   wrap(texture->modes[1], v.texel, slice->height), lookup->reference);
+	if (texture->plain_bytes)
+		return filter_bytes(texture, slice, u, v);
 	read_square(texture, lookup, level, slice, u.texel, v.texel, texels);
 	return blend(blend(texels[0], texels[1], u.fraction),
 		     blend(texels[2], texels[3], u.fraction), v.fraction);

@@ -75,6 +75,9 @@ void hsw_texture_load_sampler(struct texture *texture, uint32_t sampler, uint32_
 			texture->modes[i] = TCM_CUBE;
 		has_border |= texture->modes[i] == TCM_CLAMP_BORDER;
 	}
+	texture->plain_bytes = texture->image.type == SURFTYPE_2D &&
+			       texture->image.format->coding == CODING_BYTES && !has_border &&
+			       !texture->compares;
 	if (has_border)
 		load_border(texture, dynamic + (state[2] & BORDER_POINTER));
 	if (format_is_integer(texture->image.format)) {

@@ -40,6 +40,7 @@ struct texture {
 	unsigned shadow_function;
 	float lod_bias, min_lod, max_lod, base_lod, most_probes;
 	colour border;
+	bool plain_bytes; /* flat, with CODING_BYTES, no border and no comparison */
 
 	uint64_t texels_read;
 	/* The slices last used, by the parity of their level. A key of zero means none. */
