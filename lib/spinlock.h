@@ -23,6 +23,15 @@ static inline void spin_lock(struct spinlock *lock)
 		spin_relax();
 }
 
+/* Takes the lock only if nobody holds it or waits for it. It is exempt from lock order. */
+MUST_CHECK static inline bool spin_try_lock(struct spinlock *lock)
+{
+	unsigned ticket = atomic_load_explicit(&lock->serving, memory_order_acquire);
+
+	return atomic_compare_exchange_strong_explicit(&lock->next, &ticket, ticket + 1,
+						       memory_order_acquire, memory_order_relaxed);
+}
+
 static inline void spin_unlock(struct spinlock *lock)
 {
 	unsigned ticket = atomic_load_explicit(&lock->serving, memory_order_relaxed);
