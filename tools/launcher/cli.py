@@ -3,7 +3,7 @@
 import re
 import signal
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from fractions import Fraction
 from pathlib import Path
 from types import FrameType
@@ -109,8 +109,8 @@ def _add_run_options(parser: ArgumentParser) -> None:
     group.add_argument("--no-gpu", action="store_true", help="leave out the GPU")
     group.add_argument("--gpu", action="append", default=[], metavar="KEY=VALUE",
                        help="an option of the GPU model, such as aperture=512")
-    group.add_argument("--iommu", action="store_true",
-                       help="give Bochs the two VT-d units of a Haswell (QEMU has its own)")
+    group.add_argument("--iommu", action=BooleanOptionalAction,
+                       help="whether the machine has VT-d (default: QEMU has, and Bochs has not)")
     group.add_argument("--record", action="store_true",
                        help="list the GPU's memory accesses in its report")
     group.add_argument("--acpi", type=Path, action="append", default=[], metavar="FILE",

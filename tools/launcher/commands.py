@@ -100,19 +100,20 @@ def run(arguments: Namespace) -> None:
         cpus = 1
         memory = SPARE_MEMORY + boot.size() + sum(
             vm.memory + vm.disk_memory + SPARE_MEMORY_FOR_EACH_VM for vm in wanted.vms)
-    iommu = arguments.iommu and arguments.machine == "bochs"
-    if iommu and arguments.no_gpu:
+    iommu = arguments.machine == "qemu" if arguments.iommu is None else arguments.iommu
+    modelled_iommu = iommu and arguments.machine == "bochs"
+    if modelled_iommu and arguments.no_gpu:
         raise Failure("Bochs's VT-d units come with the GPU model: leave out --no-gpu")
     machine = Machine(
         cpus=arguments.cpus or cpus, parallel=arguments.parallel, cpu_model=arguments.cpu_model,
         memory=arguments.memory or memory, firmware=arguments.firmware, ips=arguments.ips,
-        gpu=not arguments.no_gpu, record=arguments.record,
-        gpu_options=arguments.gpu + (["iommu=1"] if iommu else []),
+        iommu=iommu, gpu=not arguments.no_gpu, record=arguments.record,
+        gpu_options=arguments.gpu + (["iommu=1"] if modelled_iommu else []),
         screen=arguments.screenshot is not None, window=arguments.window,
         drives=arguments.drive, lan=arguments.lan, usb=arguments.usb,
         extra=arguments.emulator_option)
     with _work_folder(arguments.keep) as work:
-        if iommu:
+        if modelled_iommu:
             (work / "dmar.bin").write_bytes(dmar.table(machine.cpus))
             boot.add_acpi_table(work / "dmar.bin")
         emulator = EMULATORS[arguments.machine](machine, work)

@@ -17,6 +17,7 @@ class Machine:
     memory: int
     firmware: str
     ips: int | None
+    iommu: bool
     gpu: bool
     gpu_options: list[str]
     record: bool

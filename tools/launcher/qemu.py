@@ -45,7 +45,7 @@ class Qemu(Emulator):
             require("qemu-system-x86_64", "qemu-system-x86"), "-nodefaults", "-no-user-config",
             "-machine", "q35", *self._processor(), "-smp", str(machine.cpus),
             "-m", f"{machine.memory // MIB}M", *self._display(), "-d", "cpu_reset",
-            "-device", "intel-iommu,intremap=on",
+            *(["-device", "intel-iommu,intremap=on"] if machine.iommu else []),
             "-drive", f"if=none,id=boot,format=raw,file={disk.name}",
             "-device", "ide-hd,drive=boot,bus=ide.0,serial=BOOT,bootindex=1",
             "-chardev", f"serial,id=line,path={serial}", "-serial", "chardev:line",
