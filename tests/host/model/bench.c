@@ -27,6 +27,14 @@ static bool write_ram(void *opaque, uint64_t address, const void *data, size_t s
 	return true;
 }
 
+static void *map_ram(void *opaque, uint64_t address, bool write)
+{
+	(void)opaque;
+	(void)write;
+	assert_int_equal(address % PAGE, 0);
+	return address - RAM_BASE < RAM_BYTES ? bench.ram + (address - RAM_BASE) : NULL;
+}
+
 static void count_interrupt(void *opaque, uint64_t address, uint32_t data)
 {
 	(void)opaque;
@@ -63,6 +71,7 @@ const struct hsw_host bench_host = {
 	.now = now,
 	.broken_rule = note_rule,
 	.access = note_access,
+	.map = map_ram,
 };
 
 uint32_t *bench_global(uint32_t address)

@@ -64,10 +64,9 @@ static struct primitive *emit_triangle(struct assembler *assembler, uint32_t fir
 	return triangle;
 }
 
-static void emit_quad(struct assembler *assembler, const uint32_t *corners, uint32_t last)
+/* Whatever the state says, a quadrilateral's last vertex is its provoking one. */
+static void emit_quad(struct assembler *assembler, const uint32_t *corners, uint32_t provoking)
 {
-	uint32_t provoking = assembler->provoking_triangle ? last : corners[0];
-
 	emit(assembler, 3, (uint32_t[]){corners[0], corners[1], corners[3]}, provoking)->edges =
 		BIT(0) | BIT(2);
 	assembler->next_id--;
