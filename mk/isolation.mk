@@ -29,3 +29,16 @@ mutate: $(PLAIN_BUILD)/libhostile.a ## Show that each hostile attempt succeeds w
 	@PYTHONPATH=tools $(PYTHON) -m mutate $< $(ATTEMPTS)
 
 -include $(shell find $(PLAIN_BUILD) -name '*.d' 2>/dev/null)
+
+# Hypervisor images that each lack one step of a switch, which the pixel tests must notice.
+MUTANT_BUILD := $(BUILD)/mutants
+MUTANTS := $(addprefix $(MUTANT_BUILD)/,context directory)
+
+$(MUTANTS:=/mullion.debug): $(MUTANT_BUILD)/%/mullion.debug: $(HYPERVISOR_OBJECTS) linker.ld \
+		tools/mutate/images.py
+	@mkdir -p $(@D)
+	@echo "  LINK    $(@:.debug=.elf)"
+	@inputs=$$(PYTHONPATH=tools $(PYTHON) -m mutate.images $* $(@D) $(HYPERVISOR_OBJECTS)) && \
+		$(HYPERVISOR_LINK) -w $$inputs -o $@
+
+soak: $(MUTANTS:=/mullion.elf)

@@ -33,6 +33,6 @@ def mutated_sources(mutation: Mutation) -> dict[str, str]:
         found = list(re.finditer(r"\s*".join(map(re.escape, edit.old.split())), text))
         if len(found) != 1:
             raise Stale(f"{edit.path} has {len(found)} places, not one, for {edit.old!r}; "
-                        f"update the mutation of {mutation.check} in tools/mutate/mutations.py")
+                        f"update the mutation of {mutation.check} in tools/mutate/")
         sources[edit.path] = text[:found[0].start()] + edit.new + text[found[0].end():]
     return sources

@@ -1,0 +1,40 @@
+"""
+Usage: python3 -m mutate.images MUTANT FOLDER OBJECT...
+
+Prints the inputs of a hypervisor image that lacks one step of a switch between guests: the same
+objects, but with a mutated source, written to the folder, in place of each that it changes.
+"""
+
+import sys
+from pathlib import Path
+
+from .edit import Edit, Mutation, Stale, mutated_sources
+
+MUTANTS = {
+    "context": Mutation("the restore of the incoming guest's context", [
+        Edit("gvt/switch.c", "context_current_image(incoming), true)",
+             "context_current_image(incoming), false)")], {}),
+    "directory": Mutation("the switch to the incoming guest's page directory", [
+        Edit("gvt/engine.c", "out = igd_emit_directory_switch(out, id, directory->shadow);",
+             "if (!request->switching || !engine->owner) "
+             "out = igd_emit_directory_switch(out, id, directory->shadow);"),
+        Edit("gvt/engine.c", "igd_emit_directory_again(out, directory->shadow)", "out")], {}),
+}
+
+
+def main(mutant: str, folder: str, *objects: str) -> None:
+    inputs = list(objects)
+    for path, text in mutated_sources(MUTANTS[mutant]).items():
+        copy = Path(folder, path.replace("/", "-"))
+        copy.write_text(text)
+        inputs = [str(copy) if each.endswith(f"/{path}.o") else each for each in inputs]
+    print(*inputs)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 4 or sys.argv[1] not in MUTANTS:
+        sys.exit(__doc__.strip())
+    try:
+        main(*sys.argv[1:])
+    except Stale as error:
+        sys.exit(f"error: {error}")
