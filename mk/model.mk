@@ -37,4 +37,8 @@ $(MODEL_BUILD)/qemu_haswell.so: $(MODEL_OBJECTS) $(MODEL_BUILD)/adapters/qemu.o
 model: $(MODEL_BUILD)/libbx_haswell.so ## Build the GPU model's plugin for Bochs
 system-test-inputs: $(MODEL_BUILD)/qemu_haswell.so
 
+.PHONY: bench-model
+bench-model: host-loop ## Measure how many pixels a second the GPU model shades
+	@PYTHONPATH=tools $(PYTHON) -m bench.shading
+
 -include $(wildcard $(MODEL_BUILD)/*.d $(MODEL_BUILD)/*/*.d)
