@@ -2,11 +2,13 @@
 
 import time
 from contextlib import contextmanager
+from functools import cache
 
 import pytest
 
 from debian import (KERNELS, WORKLOADS, assert_nothing_went_wrong, boot_guests, boot_native, debian,
                     graphics_warnings, next_screen, poweroff_native, run_at_once)
+from frames import GL_FRAMES, assert_guests_draw, draw_natively
 from harness import COUNTED_TIME
 
 pytestmark = pytest.mark.only("qemu")
@@ -19,12 +21,20 @@ SCREEN_BYTES = 1920 * 1080 * 4
 REPORT_SECONDS = 60
 
 
-def native_desktop(boot, kernel, folder):
-    guest = boot_native(boot, kernel, "desktop", "--screenshot", folder / "screen.png")
-    checksum, picture = guest.result("desktop"), next_screen(guest.system)
-    assert len(picture.getcolors()) >= 8
-    assert poweroff_native(guest)["counters"]["blit_bytes"] > SCREEN_BYTES
-    return checksum, picture
+@pytest.fixture(scope="module")
+def baseline(shared_boot, tmp_path_factory):
+    """For a kernel, the desktop and the frames that it draws with no hypervisor."""
+    @cache
+    def run(kernel):
+        guest = boot_native(shared_boot, kernel, "desktop", "--screenshot",
+                            tmp_path_factory.mktemp("native") / "screen.png")
+        checksum, picture = guest.result("desktop"), next_screen(guest.system)
+        assert len(picture.getcolors()) >= 8
+        frames = draw_natively(guest, GL_FRAMES)
+        assert poweroff_native(guest)["counters"]["blit_bytes"] > SCREEN_BYTES
+        return {"desktop": (checksum, picture), "frames": frames}
+
+    return run
 
 
 @pytest.fixture(scope="module")
@@ -50,9 +60,14 @@ def two_desktops(two_guests):
 
 
 @pytest.mark.parametrize("name", ["a", pytest.param("b", marks=pytest.mark.soak)])
-def test_a_guest_draws_the_same_desktop_as_a_native_run(boot, tmp_path, two_desktops, name):
+def test_a_guest_draws_the_same_desktop_as_a_native_run(baseline, two_desktops, name):
     """The two kernels round the gamma table differently, so each has its own baseline."""
-    assert two_desktops[name] == native_desktop(boot, GUESTS[name], tmp_path)
+    assert two_desktops[name] == baseline(GUESTS[name])["desktop"]
+
+
+def test_two_guests_draw_the_native_3d_frames(baseline, two_guests):
+    assert_guests_draw(two_guests, GL_FRAMES, baseline(KERNELS[0])["frames"])
+    assert_nothing_went_wrong(two_guests)
 
 
 @contextmanager
