@@ -200,12 +200,11 @@ static void test_any_state_is_survived(void **state)
 {
 	static const uint32_t values[] = {UINT32_MAX, 0x7f800000, 0x7fc00000,
 					  0xff7fffff, 0x80000000, 1};
-	const char *more = getenv("MULLION_DRAW_ROUNDS");
 	unsigned seed = 1;
 
 	(void)state;
 	start_with((struct hsw_options){.work_limit = 2000});
-	for (unsigned long rounds = more ? strtoul(more, NULL, 10) : 300; rounds; rounds--) {
+	for (unsigned round = 0; round < 3000; round++) {
 		scene_create();
 		for (int changes = rand_r(&seed) % 200; changes; changes--) {
 			uint32_t *word =

@@ -27,12 +27,12 @@ def boot_guests(boot, *options, **vms):
     return boot(configuration(**vms), *options)
 
 
-def boot_native(boot, kernel, run="", *options):
+def boot_native(boot, kernel, run="", *options, image=IMAGE):
     """QEMU serves the disk itself, which spares GRUB from loading it."""
     keys = linux("native", run, f"debian-{kernel}", options=OPTIONS, memory="640M",
                  initrd=GUEST / f"debian/initrd-{kernel}.img")
     system = boot(configuration(native=keys), "--native", "--emulator-option",
-                  f"-drive 'if=virtio,format=raw,readonly=on,file={IMAGE}'", *options)
+                  f"-drive 'if=virtio,format=raw,readonly=on,file={image}'", *options)
     return Guest(system, "native")
 
 
