@@ -17,13 +17,13 @@
 #include "drivers/smbios.h"
 #include "drivers/vtd/vtd.h"
 #include "vmm/console/console.h"
-#include "vmm/cpuid.h"
+#include "vmm/cpu/cpuid.h"
 #include "vmm/devices/addresses.h"
 #include "vmm/devices/gpu.h"
-#include "vmm/foreground.h"
-#include "vmm/modules.h"
-#include "vmm/power_down.h"
-#include "vmm/startup.h"
+#include "vmm/memory/modules.h"
+#include "vmm/vm/foreground.h"
+#include "vmm/vm/power_down.h"
+#include "vmm/vm/startup.h"
 
 #define MICROCODE_MODULE "microcode"
 

@@ -2,7 +2,7 @@
 
 #include "arch/x86/memory.h"
 #include "lib/span.h"
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 enum tag_type {
 	TAG_END = 0,

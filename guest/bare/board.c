@@ -2,7 +2,7 @@
 #include "drivers/keyboard_registers.h"
 #include "guest/bare/runtime/bare.h"
 #include "vmm/devices/wiring.h"
-#include "vmm/layout.h"
+#include "vmm/memory/layout.h"
 
 #define LAPIC_SPURIOUS	   0xf0
 #define LAPIC_ENABLED	   0x1ff

@@ -7,7 +7,7 @@
 #include "guest/bare/gpu/attempts.h"
 #include "guest/bare/runtime/bare.h"
 #include "lib/scan.h"
-#include "vmm/layout.h"
+#include "vmm/memory/layout.h"
 
 const char bare_name[] = "hostile-gpu";
 

@@ -1,7 +1,7 @@
 /* Does what no kernel should. An act that can finish checks that it got what a PC would give. */
 #include "guest/bare/runtime/bare.h"
 #include "vmm/devices/wiring.h"
-#include "vmm/layout.h"
+#include "vmm/memory/layout.h"
 
 #define MSR_NOBODY_HAS 0x12345678
 #define MSR_VMX_BASIC  0x480

@@ -2,7 +2,7 @@
 #include "arch/x86/apic_registers.h"
 #include "arch/x86/msr.h"
 #include "guest/bare/runtime/bare.h"
-#include "vmm/layout.h"
+#include "vmm/memory/layout.h"
 
 #define EFER_SVME	    BIT64(12)
 #define CR4_PROTECTION_KEYS BIT64(22)

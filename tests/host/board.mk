@@ -1,3 +1,3 @@
-HOST_SOURCES += $(wildcard arch/x86/insn/*.c vmm/loader/*.c vmm/devices/virtio/*.c) vmm/emulate.c vmm/move_cache.c \
+HOST_SOURCES += $(wildcard arch/x86/insn/*.c vmm/loader/*.c vmm/devices/virtio/*.c) vmm/cpu/emulate.c vmm/cpu/move_cache.c \
 	$(patsubst %,vmm/devices/%.c,board disk i8042 ioapic power rtc switch uart vpci) \
-	vmm/console/serial_line.c
+	vmm/core/serial_line.c

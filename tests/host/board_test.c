@@ -2,11 +2,11 @@
 #include "drivers/rtc.h"
 #include "tests/host/board/rig.h"
 #include "tests/host/support/test.h"
-#include "vmm/console/serial_line.h"
+#include "vmm/core/serial_line.h"
 #include "vmm/devices/board.h"
 #include "vmm/devices/gpu.h"
-#include "vmm/devices/passthrough.h"
-#include "vmm/modules.h"
+#include "vmm/devices/passthrough/passthrough.h"
+#include "vmm/memory/modules.h"
 
 #define IOAPIC	     0xfec00000
 #define LEVEL	     0x8000

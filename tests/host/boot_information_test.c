@@ -1,7 +1,7 @@
 #include "boot/multiboot.h"
 #include "tests/host/support/fake_arch.h"
 #include "tests/host/support/test.h"
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #define RAM	 1
 #define RESERVED 2

@@ -3,7 +3,7 @@
 #include "tests/host/support/test.h"
 #include "vmm/config/disk_name.h"
 #include "vmm/config/plan.h"
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #define VM_A "[vm a]\nkernel = k\n"
 

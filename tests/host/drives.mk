@@ -1,1 +1,1 @@
-HOST_SOURCES += $(wildcard drivers/ahci/*.c) drivers/gpt.c vmm/power_down.c vmm/volume.c
+HOST_SOURCES += $(wildcard drivers/ahci/*.c) drivers/gpt.c vmm/vm/power_down.c vmm/devices/volume.c

@@ -1,7 +1,7 @@
 /* The emulator on a vCPU: when the short path is taken, and what reaches the guest's CPU. */
 #include "tests/host/board/rig.h"
 #include "tests/host/support/test.h"
-#include "vmm/emulate.h"
+#include "vmm/cpu/emulate.h"
 
 #define CODE		     0x10000
 #define DEVICE		     0x80000000ULL

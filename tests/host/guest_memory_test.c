@@ -1,6 +1,6 @@
 #include "tests/host/support/fake_arch.h"
 #include "tests/host/support/test.h"
-#include "vmm/guest_memory.h"
+#include "vmm/memory/guest_memory.h"
 
 static struct guest_memory memory;
 static struct error error;

@@ -1,7 +1,7 @@
 /* A guest's 16550, driven by the data sheet's numbers, and the line behind it. */
 #include "tests/host/support/fake_arch.h"
 #include "tests/host/support/test.h"
-#include "vmm/console/serial_line.h"
+#include "vmm/core/serial_line.h"
 #include "vmm/devices/uart.h"
 
 enum {

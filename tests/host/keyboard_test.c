@@ -13,7 +13,7 @@
 #include "vmm/devices/board.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/devices/i8042.h"
-#include "vmm/foreground.h"
+#include "vmm/vm/foreground.h"
 
 #define KEY_A		    0x1e
 #define KEY_UP		    (KEY_EXTENDED | 0x48)

@@ -8,7 +8,7 @@
 #include "tests/host/support/fake_vtd.h"
 #include "tests/host/support/test.h"
 #include "vmm/devices/ioapic.h"
-#include "vmm/devices/passthrough.h"
+#include "vmm/devices/passthrough/passthrough.h"
 #include "vmm/devices/wiring.h"
 
 #define CARD	PCI_ADDRESS(0, 25, 0)

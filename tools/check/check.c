@@ -4,7 +4,7 @@
 #include "vmm/config/lines.h"
 #include "vmm/config/plan.h"
 #include "vmm/config/units.h"
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #include <errno.h>
 #include <getopt.h>

@@ -1,8 +1,8 @@
 /* Joins the terminal to a guest's serial port. */
 #include "vmm/console/command.h"
-#include "vmm/console/serial_line.h"
 #include "vmm/console/terminal.h"
 #include "vmm/console/view.h"
+#include "vmm/core/serial_line.h"
 
 #define CHUNK_SIZE   256
 #define RETRY_PERIOD (10 * MSEC)

@@ -1,7 +1,7 @@
 /* Completes the last word of a line: commands, VMs, keys and modules. */
 #pragma once
 
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #define COMPLETION_MAX (MODULE_NAME_MAX + 1)
 

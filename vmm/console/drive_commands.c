@@ -2,7 +2,7 @@
 #include "drivers/pci.h"
 #include "vmm/console/command.h"
 #include "vmm/console/table.h"
-#include "vmm/volume.h"
+#include "vmm/devices/volume.h"
 
 /* To a tenth of the largest unit that fits, rounded down. */
 static void size_cell(uint64_t bytes)

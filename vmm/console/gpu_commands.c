@@ -5,8 +5,8 @@
 #include "vmm/console/table.h"
 #include "vmm/console/terminal.h"
 #include "vmm/devices/gpu.h"
-#include "vmm/foreground.h"
-#include "vmm/startup.h"
+#include "vmm/vm/foreground.h"
+#include "vmm/vm/startup.h"
 
 static void show_device(const struct gvt_status *status)
 {

@@ -9,9 +9,9 @@
 #include "vmm/console/command.h"
 #include "vmm/console/table.h"
 #include "vmm/console/terminal.h"
-#include "vmm/modules.h"
-#include "vmm/power_down.h"
-#include "vmm/startup.h"
+#include "vmm/memory/modules.h"
+#include "vmm/vm/power_down.h"
+#include "vmm/vm/startup.h"
 
 #define MEGAHERTZ 1000000
 

@@ -8,7 +8,7 @@
 #include "vmm/console/table.h"
 #include "vmm/console/terminal.h"
 #include "vmm/console/view.h"
-#include "vmm/exit_cost.h"
+#include "vmm/cpu/exit_cost.h"
 
 #define MESSAGE_TIMEOUT SECOND
 

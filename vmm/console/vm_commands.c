@@ -7,9 +7,9 @@
 #include "vmm/console/terminal.h"
 #include "vmm/console/view.h"
 #include "vmm/devices/gpu.h"
-#include "vmm/modules.h"
-#include "vmm/power_down.h"
-#include "vmm/startup.h"
+#include "vmm/memory/modules.h"
+#include "vmm/vm/power_down.h"
+#include "vmm/vm/startup.h"
 
 #define LIVE_KEYS  (BIT(KEY_WEIGHT) | BIT(KEY_CAP))
 #define DRAIN_POLL (5 * MSEC)

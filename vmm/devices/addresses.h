@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "vmm/vm.h"
+#include "vmm/core/vm.h"
 
 /* Something that tells this machine from others on its LAN. It goes into default addresses. */
 void address_set_machine(uint64_t identity);

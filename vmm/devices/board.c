@@ -8,15 +8,15 @@
 #include "vmm/devices/i8042.h"
 #include "vmm/devices/input.h"
 #include "vmm/devices/ioapic.h"
-#include "vmm/devices/passthrough.h"
+#include "vmm/devices/passthrough/passthrough.h"
 #include "vmm/devices/power.h"
 #include "vmm/devices/rtc.h"
 #include "vmm/devices/uart.h"
 #include "vmm/devices/virtio/block.h"
 #include "vmm/devices/virtio/net.h"
+#include "vmm/devices/volume.h"
 #include "vmm/devices/vpci.h"
 #include "vmm/devices/wiring.h"
-#include "vmm/volume.h"
 
 #define HOST_BRIDGE_MCHBAR 0x48
 #define MCHBAR_ENABLED	   BIT(0)

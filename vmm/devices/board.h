@@ -1,7 +1,7 @@
 /* Every emulated device of one VM but its local APICs. */
 #pragma once
 
-#include "vmm/vm.h"
+#include "vmm/core/vm.h"
 
 /* Sets vm->board. Destroy runs once the vCPUs have stopped, and copes with a failed create. */
 MUST_CHECK bool board_create(struct vm *vm, struct error *error);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #define DISK_BLOCK_SIZE PAGE_SIZE
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "vmm/vm.h"
+#include "vmm/core/vm.h"
 
 #define FLASH_BLOCK_SIZE PAGE_SIZE
 #define FLASH_SIZE_MAX	 (4 * MIB)

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/span.h"
-#include "vmm/vm.h"
+#include "vmm/core/vm.h"
 
 #define FW_CFG_ITEMS_MAX    24
 #define FW_CFG_NAME_SIZE    56

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "drivers/keyboard.h"
+#include "vmm/core/vm.h"
 #include "vmm/devices/input_protocol.h"
-#include "vmm/vm.h"
 
 #define VINPUT_QUEUE_EVENTS 128
 

@@ -1,7 +1,7 @@
 /* The guest's I/O APIC. Lines are logical, so a pin's polarity is stored but has no effect. */
 #pragma once
 
-#include "vmm/vm.h"
+#include "vmm/core/vm.h"
 
 #define VIOAPIC_PINS 24
 

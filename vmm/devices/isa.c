@@ -1,7 +1,7 @@
 #include "vmm/devices/isa.h"
 
+#include "vmm/cpu/vcpu.h"
 #include "vmm/devices/wiring.h"
-#include "vmm/vcpu.h"
 
 static void pic_changed(struct visa *isa)
 {

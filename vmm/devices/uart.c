@@ -1,6 +1,6 @@
 #include "vmm/devices/uart.h"
 
-#include "vmm/console/serial_line.h"
+#include "vmm/core/serial_line.h"
 
 static bool is_looped(const struct vuart *uart)
 {

@@ -1,8 +1,8 @@
 /* What the boot protocols share. A kernel file is untrusted, and is read only through here. */
 #pragma once
 
-#include "vmm/modules.h"
-#include "vmm/vm.h"
+#include "vmm/core/vm.h"
+#include "vmm/memory/modules.h"
 
 /* What a kernel is told lies in low memory, which no kernel may load over. */
 #define BOOT_GDT	 0x6000

@@ -2,8 +2,8 @@
 
 #include "arch/x86/cpu.h"
 #include "arch/x86/irq.h"
+#include "vmm/cpu/vcpu.h"
 #include "vmm/sched/work.h"
-#include "vmm/vcpu.h"
 
 #define SLICE (2 * MSEC)
 

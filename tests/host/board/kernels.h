@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lib/string.h"
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #include <stdlib.h>
 

@@ -6,7 +6,7 @@
 
 #include "lib/string.h"
 #include "tests/host/support/fake_arch.h"
-#include "vmm/vcpu.h"
+#include "vmm/cpu/vcpu.h"
 
 #include <stdlib.h>
 

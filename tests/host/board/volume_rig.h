@@ -7,7 +7,7 @@
 #include "tests/host/support/fake_ahci.h"
 #include "tests/host/support/fake_vtd.h"
 #include "tests/host/support/test.h"
-#include "vmm/volume.h"
+#include "vmm/devices/volume.h"
 
 #define VOLUME_SIZE (8 * MIB)
 #define START_OF_A  MIB

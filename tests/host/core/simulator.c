@@ -4,11 +4,11 @@
 #include "arch/x86/msr.h"
 #include "drivers/rtc.h"
 #include "lib/format.h"
-#include "vmm/console/serial_line.h"
+#include "vmm/core/serial_line.h"
+#include "vmm/cpu/exits.h"
 #include "vmm/devices/board.h"
-#include "vmm/exits.h"
-#include "vmm/foreground.h"
 #include "vmm/loader/loader.h"
+#include "vmm/vm/foreground.h"
 
 #include <asm/prctl.h>
 #include <pthread.h>

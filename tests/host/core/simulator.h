@@ -6,7 +6,7 @@
 
 #include "tests/host/support/fake_arch.h"
 #include "tests/host/support/test.h"
-#include "vmm/vcpu.h"
+#include "vmm/cpu/vcpu.h"
 
 struct simulated_cpu {
 	struct virt_cpu common;

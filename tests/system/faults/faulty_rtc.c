@@ -2,7 +2,7 @@
 #include "arch/x86/cpu.h"
 #include "arch/x86/memory.h"
 #include "drivers/rtc.h"
-#include "vmm/modules.h"
+#include "vmm/memory/modules.h"
 
 #define RETURN_INSTRUCTION 0xc3
 

@@ -3,7 +3,7 @@
 #include "arch/x86/memory.h"
 #include "vmm/config/disk_name.h"
 #include "vmm/devices/virtio/block_job.h"
-#include "vmm/volume.h"
+#include "vmm/devices/volume.h"
 
 #define SERIAL_SIZE 20
 

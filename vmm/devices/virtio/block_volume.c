@@ -8,7 +8,7 @@
  */
 #include "arch/x86/memory.h"
 #include "vmm/devices/virtio/block_job.h"
-#include "vmm/volume.h"
+#include "vmm/devices/volume.h"
 
 #define JOB_COUNT   32
 #define BOUNCE_SIZE (64 * KIB)

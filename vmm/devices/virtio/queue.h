@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "vmm/guest_memory.h"
+#include "vmm/memory/guest_memory.h"
 
 #define VIRTQUEUE_SIZE_MAX 256
 
