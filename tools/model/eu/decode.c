@@ -397,6 +397,17 @@ static void treat_copies_as_floats(struct instruction *instruction)
 		instruction->sources[i].type = TYPE_F;
 }
 
+/* Mesa sometimes labels an operand of a logic instruction as a float, and means its bits. */
+static void treat_logic_as_integers(struct instruction *instruction)
+{
+	if (instruction->opcode < OP_NOT || instruction->opcode > OP_XOR)
+		return;
+	for (unsigned i = 0; i < instruction->source_count; i++) {
+		if (instruction->sources[i].type == TYPE_F)
+			instruction->sources[i].type = TYPE_UD;
+	}
+}
+
 static bool is_fill(const struct instruction *instruction)
 {
 	const struct operand *from = &instruction->sources[0], *to = &instruction->destination;
@@ -507,6 +518,7 @@ void hsw_decode_instruction(const uint32_t *words, struct instruction *instructi
 	decode_controls(instruction, words);
 	decode_operands(instruction, words);
 	treat_copies_as_floats(instruction);
+	treat_logic_as_integers(instruction);
 	instruction->executor = choose_executor(instruction);
 	instruction->is_fill = is_fill(instruction);
 	if (instruction->opcode != OP_LINE && instruction->opcode != OP_PLN)
