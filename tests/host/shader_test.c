@@ -3,6 +3,7 @@
  * the manual. Kernels find their inputs in g1 to g8, and leave their results in g20 and g21.
  */
 #include <math.h>
+#include <stdlib.h>
 
 #include "tests/host/model/bench.h"
 #include "tests/host/shaders/job.h"
@@ -281,6 +282,46 @@ static void test_what_is_unknown_is_named(void **state)
 	bench_expect_broken(HSW_RULE_BAD_COMMAND);
 }
 
+static uint32_t random_word(void)
+{
+	return (uint32_t)mrand48();
+}
+
+/* The sanitizers judge this too. A compacted instruction is padded with a "nop". */
+static void test_any_instruction_but_a_branch_ends(void **state)
+{
+	uint32_t end[4];
+
+	(void)state;
+	srand48(1);
+	assemble(END_KERNEL, end, 4);
+	for (unsigned round = 0; round < 20000; round++) {
+		uint32_t opcode = round % 4 ? random_word() % 0x5d : 0x31, *words = job()->kernel;
+
+		if (opcode >= 0x20 && opcode <= 0x30)
+			continue;
+		for (unsigned i = 0; i < 4; i++)
+			words[i] = random_word();
+		words[0] = (words[0] & ~0x7fu & (round % 8 == 1 ? ALL : ~(1u << 29))) | opcode;
+		if (words[0] & 1u << 29)
+			PUT(&words[2], 0x2000007e, 0);
+		memcpy(&words[4], end, sizeof(end));
+		job()->constants[round % 8][round / 8 % 8] = random_word() >> round % 3 * 14;
+		job()->surface[round % 7] = random_word();
+		if (opcode == 0x31) {
+			/* With an immediate descriptor for the one surface, and the inputs as data.
+			 */
+			words[1] |= 3 << 10;
+			words[2] &= 0xe0;
+			words[3] &= round % 16 ? 0x1ffbff00 : ALL;
+		}
+		launch((struct job_shape){0});
+		assert_true(bench_idle(HSW_RCS));
+		memset(job(), 0, offsetof(struct job, surface));
+	}
+	bench_expect_broken(HSW_RULE_PAGE_FAULT);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -301,6 +342,7 @@ int main(void)
 		BENCH_TEST(test_a_long_kernel_runs_in_slices_and_takes_its_time),
 		BENCH_TEST(test_a_wait_with_no_barrier_hangs_until_a_reset),
 		BENCH_TEST(test_what_is_unknown_is_named),
+		BENCH_TEST(test_any_instruction_but_a_branch_ends),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
