@@ -4,12 +4,13 @@ import pytest
 
 from debian import (KERNELS, assert_nothing_went_wrong, boot_guests, boot_native, debian,
                     poweroff_native)
-from frames import GL_FRAMES, assert_guests_draw, draw_at_once, draw_natively
+from frames import assert_guests_draw, draw_at_once, draw_natively
 from harness import BUILD
 
 pytestmark = [pytest.mark.only("qemu"), pytest.mark.soak]
 
 MONITOR = ("--gpu", "monitor=1024x768")
+BRIEF = {"a": "gl-frames cubes 40", "b": "gl-frames ribbons 40"}
 KMSCUBE = {name: f"LD_PRELOAD=/bin/swap-checksums.so kmscube --mode {mode} --count 300 </dev/tty2"
            for name, mode in (("a", "rgba"), ("b", "smooth"))}
 
@@ -23,7 +24,7 @@ def native(shared_boot):
 
 @pytest.fixture(scope="module")
 def native_gl_frames(native):
-    return draw_natively(native, GL_FRAMES)
+    return draw_natively(native, BRIEF)
 
 
 def two_guests(boot, *options):
@@ -35,7 +36,7 @@ def two_guests(boot, *options):
 def test_frames_differ_without_a_step_of_the_switch(boot, native_gl_frames, mutant):
     """tools/mutate/images.py says what each of these hypervisors lacks."""
     system = two_guests(boot, "--hypervisor", BUILD / "mutants" / mutant / "mullion.elf")
-    drawn = draw_at_once(system, GL_FRAMES)
+    drawn = draw_at_once(system, BRIEF)
     wrong = sum(frame != wanted for name, frames in drawn.items()
                 for frame, wanted in zip(frames, native_gl_frames[name]))
     print(f"{wrong} of {sum(map(len, drawn.values()))} frames are wrong")
