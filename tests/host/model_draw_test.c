@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "tests/host/model/scene.h"
+#include "tools/model/pipeline/tessellator.h"
 
 #define IMAGE(n)	     (0x400000u + 0x20000u * (n))
 #define INHIBIT		     1u
@@ -183,6 +184,38 @@ static void test_drawing_can_be_turned_off(void **state)
 	assert_int_equal(hsw_counters(bench.gpu)->vertices, 6);
 }
 
+/* The triangles must all face one way and fill the domain, whatever the levels. */
+static void test_a_tessellated_patch_is_covered_once(void **state)
+{
+	static const float levels[] = {0.3f, 1, 1.5f, 2, 3, 4.2f, 7, 31.9f, 63, 64, 1e9f};
+	static struct mesh mesh;
+	unsigned seed = 1;
+
+	(void)state;
+	for (unsigned round = 0; round < 600; round++) {
+		float header[8];
+		int64_t area = 0;
+
+		for (unsigned i = 0; i < 8; i++)
+			header[i] = round < 66 ? levels[round / 6] : levels[rand_r(&seed) % 11];
+		mesh.domain = round % 2;
+		mesh.partitioning = round % 3;
+		mesh.output = OUTPUT_CLOCKWISE;
+		hsw_tessellate(&mesh, header);
+		for (uint32_t i = 0; i < mesh.index_count; i += 3) {
+			struct mesh_point a = mesh.points[mesh.indices[i]];
+			struct mesh_point b = mesh.points[mesh.indices[i + 1]];
+			struct mesh_point c = mesh.points[mesh.indices[i + 2]];
+			int64_t twice = ((int64_t)b.u - a.u) * ((int64_t)c.v - a.v) -
+					((int64_t)c.u - a.u) * ((int64_t)b.v - a.v);
+
+			assert_true(twice >= 0);
+			area += twice;
+		}
+		assert_int_equal(area, (mesh.domain == DOMAIN_QUAD ? 2 : 1) * (INT64_C(1) << 32));
+	}
+}
+
 static void test_what_the_model_lacks_is_named(void **state)
 {
 	(void)state;
@@ -218,7 +251,7 @@ static void test_any_state_is_survived(void **state)
 				continue;
 			*word = chance % 8 ? *word ^ 1u << chance / 8 % 32 : values[chance / 8 % 6];
 		}
-		SUBMIT(HSW_RCS, SET_SCENE, PRIMITIVE((uint32_t)rand_r(&seed) & 0x11f, 12, 0));
+		SUBMIT(HSW_RCS, SET_SCENE, PRIMITIVE((uint32_t)rand_r(&seed) & 0x12f, 12, 0));
 		bench_wait(20 * US);
 		bench_reset(HSW_RCS);
 	}
@@ -239,6 +272,7 @@ int main(void)
 		BENCH_TEST(test_no_page_stays_cached_from_one_slice_to_the_next),
 		BENCH_TEST(test_an_endless_shader_takes_time_until_a_reset),
 		BENCH_TEST(test_drawing_can_be_turned_off),
+		cmocka_unit_test(test_a_tessellated_patch_is_covered_once),
 		BENCH_TEST(test_what_the_model_lacks_is_named),
 		BENCH_TEST(test_any_state_is_survived),
 	};

@@ -8,8 +8,6 @@
 #define END_OFFSET_ENABLE   BIT(9)
 
 #define VF_STATISTICS_ENABLE BIT(0)
-#define HS_ENABLE	     BIT(31)
-#define TE_ENABLE	     BIT(0)
 
 #define LONGEST_DRAW_NS (3600 * SECOND)
 
@@ -59,14 +57,10 @@ static void read_parameters(struct draw *draw)
 static bool prepare(struct draw *draw)
 {
 	struct hsw_gpu *gpu = draw->gpu;
+	uint32_t topology = field(draw->engine->words[1], 5, 0);
 
 	if (gpu->options.skip_drawing || !hsw_state(gpu, STATE_VERTEX_ELEMENTS))
 		return false;
-	if ((hsw_state_words(gpu, STATE_HS)[2] & HS_ENABLE) ||
-	    (hsw_state_words(gpu, STATE_TE)[1] & TE_ENABLE)) {
-		hsw_unsupported(gpu, "tessellation");
-		return false;
-	}
 	if (draw->engine->words[1] & END_OFFSET_ENABLE) {
 		hsw_unsupported(gpu, "draws that end at an offset");
 		return false;
@@ -77,8 +71,8 @@ static bool prepare(struct draw *draw)
 	draw->sbe = hsw_state_words(gpu, STATE_SBE);
 	draw->wm = hsw_state_words(gpu, STATE_WM);
 	draw->origin = hsw_state_words(gpu, STATE_DRAWING_RECTANGLE)[3];
-	if (!hsw_assembly_prepare(draw, &draw->assembler, field(draw->engine->words[1], 5, 0)) ||
-	    !hsw_geometry_prepare(draw))
+	if (!hsw_patches_prepare(draw, &topology) ||
+	    !hsw_assembly_prepare(draw, &draw->assembler, topology) || !hsw_geometry_prepare(draw))
 		return false;
 	hsw_fetch_prepare(draw);
 	hsw_vertex_prepare(draw);
@@ -92,7 +86,7 @@ static bool prepare(struct draw *draw)
 	draw->outline.count = draw->stipple_count = 0;
 	draw->shape = (struct shape){0};
 	draw->clear.buffer = NULL;
-	draw->thread = NULL;
+	draw->thread_count = 0;
 	draw->finished = false;
 	return true;
 }
@@ -130,7 +124,7 @@ static bool primitive_step(struct draw *draw)
 	if (!primitive)
 		return false;
 	/* The triangles of one quadrilateral or polygon share an ID. */
-	if (draw->fetch.counts && primitive->id != draw->counted_id)
+	if (draw->fetch.counts && !draw->patches.enabled && primitive->id != draw->counted_id)
 		hsw_count(draw->gpu, IA_PRIMITIVES_COUNT, 1);
 	draw->counted_id = primitive->id;
 	if (draw->geometry.enabled)
@@ -147,17 +141,21 @@ static bool assembly_step(struct draw *draw)
 
 	if (fetch->assembled == fetch->reference_count) {
 		if (fetch->assembled && fetch->references[fetch->assembled - 1] == REFERENCE_END) {
-			draw->assembler.next_id = 0;
+			draw->assembler.next_id = draw->patches.next_id = 0;
 			draw->counted_id = UINT32_MAX;
 		}
 		return false;
 	}
 	reference = fetch->references[fetch->assembled++];
-	if (reference >= REFERENCE_CUT)
+	if (reference >= REFERENCE_CUT) {
 		hsw_assembly_cut(&draw->assembler);
-	else
+		draw->patches.gathered = 0;
+	} else if (draw->patches.enabled) {
+		hsw_patches_add(draw, fetch->entries[reference].handle);
+	} else {
 		hsw_assembly_add(draw, &draw->assembler, fetch->entries[reference].handle, 0,
 				 fetch->entries[reference].edge);
+	}
 	return true;
 }
 
@@ -167,22 +165,32 @@ static bool step(struct draw *draw)
 	draw->gpu->work++;
 	return hsw_pixel_step(draw) || hsw_clear_step(draw) || hsw_setup_next(draw) ||
 	       (draw->geometry.enabled && geometry_step(draw)) || primitive_step(draw) ||
-	       hsw_vertex_dispatch(draw) || assembly_step(draw) || hsw_fetch_batch(draw);
+	       (draw->patches.enabled && hsw_patches_step(draw)) || hsw_vertex_dispatch(draw) ||
+	       assembly_step(draw) || hsw_fetch_batch(draw);
 }
 
-/* False if the thread will never end. No barrier has other threads for it to wait for. */
-static bool run_thread(struct draw *draw)
+static uint64_t instructions_run(const struct draw *draw)
 {
-	struct thread *thread = draw->thread;
-	uint64_t paid = MAX(thread->executed, FREE_INSTRUCTIONS);
-	enum thread_state state = hsw_thread_run(
-		draw->engine, thread, (uint32_t)(draw->engine->slice_end - draw->gpu->work));
+	uint64_t count = 0;
 
-	if (thread->executed > paid)
-		draw->ns += (thread->executed - paid) * COMMAND_NS;
-	if (state == THREAD_ENDED)
-		draw->thread = NULL;
-	return state != THREAD_WAITING && thread->executed < ENDLESS_INSTRUCTIONS;
+	for (unsigned i = 0; i < draw->thread_count; i++)
+		count += draw->threads[i]->executed;
+	return count;
+}
+
+/* False if they will never end. */
+static bool run_threads(struct draw *draw)
+{
+	uint32_t steps = (uint32_t)(draw->engine->slice_end - draw->gpu->work);
+	uint64_t before = instructions_run(draw), paid = MAX(before, FREE_INSTRUCTIONS);
+	bool ended = hsw_group_run(draw->engine, draw->threads, draw->thread_count, steps);
+	uint64_t after = instructions_run(draw);
+
+	if (after > paid)
+		draw->ns += (after - paid) * COMMAND_NS;
+	if (ended)
+		draw->thread_count = 0;
+	return ended || (after > before && after < ENDLESS_INSTRUCTIONS);
 }
 
 static void draw_slice(struct draw *draw)
@@ -193,9 +201,9 @@ static void draw_slice(struct draw *draw)
 	hsw_slice_begin(engine);
 	draw->ns = 0;
 	while (!draw->finished && !hsw_slice_spent(engine)) {
-		if (!draw->thread) {
+		if (!draw->thread_count) {
 			draw->finished = !step(draw);
-		} else if (!run_thread(draw)) {
+		} else if (!run_threads(draw)) {
 			hsw_again_at(engine, HSW_NEVER);
 			return;
 		}

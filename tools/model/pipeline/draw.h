@@ -8,9 +8,11 @@ struct draw {
 	struct engine *engine;
 	struct hsw_gpu *gpu;
 	struct page_cache *pages;
-	uint64_t ns;	       /* the modelled time of the slice in hand */
-	struct thread *thread; /* one runs at a time, to its end */
-	bool finished;	       /* but for the time of its last slice */
+	uint64_t ns; /* the modelled time of the slice in hand */
+	/* These run to their end before anything else happens. Only a hull shader has several. */
+	struct thread *threads[MOST_HULL_THREADS];
+	unsigned thread_count;
+	bool finished; /* but for the time of its last slice */
 
 	/* The words of the state commands that several stages obey. */
 	const uint32_t *streamout, *clip, *sf, *sbe, *wm;
@@ -21,6 +23,7 @@ struct draw {
 
 	struct fetch fetch;
 	struct vertex_stage vertex;
+	struct patch_stages patches;
 	struct assembler assembler;
 	struct geometry_stage geometry;
 	struct viewport viewport;

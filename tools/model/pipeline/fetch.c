@@ -152,7 +152,8 @@ static uint8_t entry_for(struct draw *draw, uint32_t index)
 bool hsw_fetch_batch(struct draw *draw)
 {
 	struct fetch *fetch = &draw->fetch;
-	uint32_t most_entries = MIN(fetch->urb.entries, BATCH_ENTRIES), vertices = 0;
+	/* Half of the entries at most, because a patch can have control points in two batches. */
+	uint32_t most_entries = MIN((fetch->urb.entries + 1) / 2, BATCH_ENTRIES), vertices = 0;
 
 	if (fetch->instance == fetch->instances)
 		return false;

@@ -14,6 +14,11 @@ static const struct stage_opcodes {
 	[SHADER_VERTEX] = {STATE_VS, STATE_BINDING_TABLE_POINTERS_VS,
 			   STATE_SAMPLER_STATE_POINTERS_VS, STATE_CONSTANT_VS,
 			   STATE_PUSH_CONSTANT_ALLOC_VS},
+	[SHADER_HULL] = {STATE_HS, STATE_BINDING_TABLE_POINTERS_HS, STATE_SAMPLER_STATE_POINTERS_HS,
+			 STATE_CONSTANT_HS, STATE_PUSH_CONSTANT_ALLOC_HS},
+	[SHADER_DOMAIN] = {STATE_DS, STATE_BINDING_TABLE_POINTERS_DS,
+			   STATE_SAMPLER_STATE_POINTERS_DS, STATE_CONSTANT_DS,
+			   STATE_PUSH_CONSTANT_ALLOC_DS},
 	[SHADER_GEOMETRY] = {STATE_GS, STATE_BINDING_TABLE_POINTERS_GS,
 			     STATE_SAMPLER_STATE_POINTERS_GS, STATE_CONSTANT_GS,
 			     STATE_PUSH_CONSTANT_ALLOC_GS},
@@ -48,13 +53,15 @@ void hsw_shader_prepare(struct draw *draw, enum shader_stage stage, struct shade
 	const struct hsw_gpu *gpu = draw->gpu;
 	const struct stage_opcodes *opcodes = &stages[stage];
 	const uint32_t *words = hsw_state_words(gpu, opcodes->shader);
+	/* 3DSTATE_HS alone has its words in another order. */
+	bool hull = stage == SHADER_HULL;
 
 	shader->setup = (struct thread_setup){
-		.kernel = words[1] & ~63u,
+		.kernel = words[hull ? 3 : 1] & ~63u,
 		.binding_table = field(hsw_state_words(gpu, opcodes->binding_table)[1], 15, 5) << 5,
 		.samplers = hsw_state_words(gpu, opcodes->samplers)[1] & ~31u,
-		.scratch = words[3],
-		.alternate_floats = words[2] & ALTERNATE_FLOATING_POINT,
+		.scratch = words[hull ? 4 : 3],
+		.alternate_floats = words[hull ? 1 : 2] & ALTERNATE_FLOATING_POINT,
 		.stage = draw,
 	};
 	shader->constants =
@@ -70,7 +77,7 @@ struct thread *hsw_shader_start(struct draw *draw, const struct shader *shader, 
 
 	hsw_urb_read(draw->gpu, shader->constants, 0, &thread->grf[*grf], count * GRF_SLOTS);
 	*grf += count;
-	draw->thread = thread;
+	draw->threads[draw->thread_count++] = thread;
 	return thread;
 }
 

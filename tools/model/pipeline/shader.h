@@ -7,6 +7,8 @@ struct draw;
 
 enum shader_stage {
 	SHADER_VERTEX,
+	SHADER_HULL,
+	SHADER_DOMAIN,
 	SHADER_GEOMETRY,
 	SHADER_PIXEL,
 };
@@ -26,8 +28,8 @@ struct urb_partition {
 /* Reads a stage's state, and fetches its push constants into the URB. */
 void hsw_shader_prepare(struct draw *draw, enum shader_stage stage, struct shader *shader);
 /*
- * Starts the draw's one thread, with the push constants from register "*grf" on. Moves "*grf" past
- * them, but never past the last register.
+ * Adds a thread to those that the draw runs next, with the push constants from register "*grf" on.
+ * Moves "*grf" past them, but never past the last register.
  */
 struct thread *hsw_shader_start(struct draw *draw, const struct shader *shader, uint32_t channels,
 				uint32_t *grf);

@@ -3,6 +3,7 @@
 
 #include "tools/model/pipeline/shader.h"
 #include "tools/model/pipeline/state.h"
+#include "tools/model/pipeline/tessellator.h"
 #include "tools/model/surface/format.h"
 
 /* Vertices are fetched and shaded in batches. An index that recurs in one is shaded only once. */
@@ -10,6 +11,10 @@
 #define BATCH_REFERENCES 192u
 #define REFERENCE_CUT	 0xfeu /* the strip ends */
 #define REFERENCE_END	 0xffu /* so does the instance */
+
+#define MOST_CONTROL_POINTS 32u
+#define DOMAIN_CACHE	    256u
+#define MOST_HULL_THREADS   16u
 
 #define VERTEX_SLOTS 64u
 #define HISTORY	     16u
@@ -45,6 +50,7 @@ enum topology {
 	POLYGON,
 	RECTLIST,
 	LINELOOP,
+	PATCHLIST_1 = 32, /* and so on, for patches of more control points */
 };
 
 struct vertex_element {
@@ -83,6 +89,22 @@ struct vertex_stage {
 	bool enabled, counts;
 	struct shader shader;
 	uint32_t first_grf, first_slot, slots;
+};
+
+struct patch_stages {
+	bool enabled;
+	const uint32_t *hull_state, *domain_state;
+	struct shader hull, domain;
+	struct urb_partition hull_urb, domain_urb;
+	uint32_t control_points[MOST_CONTROL_POINTS]; /* handles, for the next patch */
+	uint32_t size, gathered, next_id;
+
+	/* The patch in hand. */
+	uint32_t patch, id;
+	bool hull_done; /* and the tessellator is next */
+	struct mesh mesh;
+	uint32_t next_index;
+	uint16_t cached[DOMAIN_CACHE]; /* the point that each of these URB entries holds */
 };
 
 /* A copy of a URB entry. */
@@ -137,6 +159,14 @@ bool hsw_fetch_batch(struct draw *draw);
 void hsw_vertex_prepare(struct draw *draw);
 /* Starts a thread for the next two vertices of the batch. False if all are shaded. */
 bool hsw_vertex_dispatch(struct draw *draw);
+
+/* patches.c */
+/* Changes a topology of patches to that of the tessellator's output. */
+bool hsw_patches_prepare(struct draw *draw, uint32_t *topology);
+/* Adds a control point, and starts the hull shader if that completes a patch. */
+void hsw_patches_add(struct draw *draw, uint32_t handle);
+/* Tessellates, starts a thread, or passes a vertex to the assembler. False if none is due. */
+bool hsw_patches_step(struct draw *draw);
 
 /* assembly.c */
 /* False for a topology that the model does not know. */
