@@ -223,6 +223,24 @@ static void nor_after_its_user_has_hung_and_gone(void **state UNUSED)
 	second_finds_slm_empty();
 }
 
+static void nor_in_any_subslice_of_a_gt1_or_gt3(void **state UNUSED)
+{
+	for (uint32_t subslices = 1; subslices <= 4; subslices += 3) {
+		const struct job_shape all = {.groups = subslices, .slm_blocks = 16};
+
+		if (subslices > 1)
+			rig_stop();
+		start_rig(NULL,
+			  &(struct hsw_options){.device_id = subslices > 1 ? 0x0422 : 0x0402});
+		boot_guest(&first, (struct vgpu_config){.name = "first"});
+		boot_guest(&second, (struct vgpu_config){.name = "second"});
+		assert_true(partition(&second, SLM_PARTITION) && partition(&first, SLM_PARTITION));
+		leave_secret(&first, fill_slm, all);
+		assert_int_equal(spy(&first, search_slm, all), subslices);
+		assert_int_equal(spy(&second, search_slm, all), 0);
+	}
+}
+
 static uint64_t threads_in_two_switches(void)
 {
 	uint64_t before = hsw_counters(rig.gpu)->threads;
@@ -357,6 +375,7 @@ int main(void)
 		GPU_TEST(the_urb_cannot_be_enlarged),
 		GPU_TEST(shared_local_memory_keeps_no_secret),
 		GPU_TEST(nor_after_its_user_has_hung_and_gone),
+		BARE_GPU_TEST(nor_in_any_subslice_of_a_gt1_or_gt3),
 		GPU_TEST(only_its_users_cause_it_to_be_cleared),
 		GPU_TEST(scratch_space_is_each_guests_own),
 		GPU_TEST(no_message_writes_to_another_guest),
