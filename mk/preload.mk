@@ -21,10 +21,14 @@ system-test-inputs: $(HOST_LOOP)
 # The programs that tests/drawing/ runs on it.
 DRAWING_PROGRAMS := $(patsubst tests/drawing/%.c,$(BUILD)/host-loop/%,$(wildcard tests/drawing/*.c))
 
-$(BUILD)/host-loop/jpeg: LIBRARIES := -lva -lva-drm -ljpeg
+$(BUILD)/host-loop/jpeg-check: LIBRARIES := -lva -lva-drm -ljpeg
 $(BUILD)/host-loop/blocks: LIBRARIES := -lEGL -lGL
 $(DRAWING_PROGRAMS): $(BUILD)/host-loop/%: tests/drawing/%.c
 	@mkdir -p $(@D)
 	@$(MODEL_CC) -std=gnu11 -O2 $(WARNINGS) $(RELATIVE_PATHS) $< $(LIBRARIES) -o $@
 
 system-test-inputs: $(DRAWING_PROGRAMS)
+
+# Debian guests run this one too.
+$(DEBIAN_INITRDS): $(BUILD)/host-loop/jpeg-check
+$(DEBIAN_INITRDS): private GUEST_PROGRAMS += $(BUILD)/host-loop/jpeg-check

@@ -28,7 +28,7 @@ def assert_alike(first, second):
 
 
 def test_jpeg_decoding_agrees_with_libjpeg():
-    output = run([loop.LIBRARY.with_name("jpeg")], loop.environment())
+    output = run([loop.LIBRARY.with_name("jpeg-check")], loop.environment())
     assert output.count("differ from libjpeg's") == 9
 
 

@@ -12,8 +12,8 @@ static bool context_taken[CONTEXTS] = {true};
 
 static void give_text(const char *text, char *to, __kernel_size_t *length)
 {
-	if (to)
-		memcpy(to, text, MIN(*length, strlen(text)));
+	for (size_t i = 0; to && i < *length && text[i]; i++)
+		to[i] = text[i];
 	*length = strlen(text);
 }
 

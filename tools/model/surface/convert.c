@@ -157,8 +157,11 @@ void hsw_unpack(const struct format *format, const void *element, union texel *t
 	const uint8_t *bytes = element;
 
 	if (format->coding == CODING_BYTES) {
-		for (unsigned i = 0; i < 4; i++)
-			texel->f[i] = (float)bytes[format->channels[i].shift / 8] / 255;
+		for (unsigned i = 0; i < 4; i++) {
+			uint8_t value = bytes[format->channels[i].shift / 8];
+
+			texel->f[i] = (float)value / 255;
+		}
 		if (!format->channels[ALPHA].bits)
 			texel->f[ALPHA] = 1;
 	} else if (format->coding == CODING_SHARED_EXPONENT) {
