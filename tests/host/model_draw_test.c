@@ -130,6 +130,31 @@ static void test_a_work_limit_cuts_a_draw_into_slices(void **state)
 	assert_int_equal(scene_count(RED), 65536);
 }
 
+static unsigned clock_stops, clock_starts;
+
+static void note_labour(void *opaque, bool begins)
+{
+	(void)opaque;
+	++*(begins ? &clock_stops : &clock_starts);
+}
+
+/* Otherwise each wait for a busy host would lengthen the draw, until it looked like a hang. */
+static void test_a_host_that_stops_its_clock_gets_a_draw_on_time(void **state)
+{
+	(void)state;
+	bench_host.labour = note_labour;
+	start_with((struct hsw_options){.work_limit = 500});
+	bench_host.labour = NULL;
+	cover_the_target();
+	RUN(HSW_RCS, SET_SCENE);
+	assert_int_equal(clock_stops, 0);
+	SUBMIT(HSW_RCS, PRIMITIVE(TRIANGLES, 3, 0));
+	bench_wait(MS);
+	assert_int_equal(scene_count(RED), 65536);
+	assert_int_equal(clock_stops, 1);
+	assert_int_equal(clock_starts, 1);
+}
+
 static void test_a_draw_is_translated_and_recorded(void **state)
 {
 	(void)state;
@@ -268,6 +293,7 @@ int main(void)
 		BENCH_TEST(test_a_context_keeps_four_stream_buffers_and_a_long_list),
 		BENCH_TEST(test_a_vertex_and_a_pixel_each_take_a_nanosecond),
 		BENCH_TEST(test_a_work_limit_cuts_a_draw_into_slices),
+		BENCH_TEST(test_a_host_that_stops_its_clock_gets_a_draw_on_time),
 		BENCH_TEST(test_a_draw_is_translated_and_recorded),
 		BENCH_TEST(test_no_page_stays_cached_from_one_slice_to_the_next),
 		BENCH_TEST(test_an_endless_shader_takes_time_until_a_reset),

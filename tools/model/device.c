@@ -9,6 +9,8 @@
 /* A busy engine wakes its host no more often than this. It loses no time by it. */
 #define ENGINE_WAKE_NS MICROSECOND
 
+#define LABOUR_LIMITS 250u
+
 #define HD_GRAPHICS_4600 0x0412
 
 const char *hsw_rule_name(enum hsw_rule rule)
@@ -166,6 +168,19 @@ static enum hsw_unit next_engine(const struct hsw_gpu *gpu)
 	return first;
 }
 
+/*
+ * While the host's clock stands still, nothing is gained by giving way, and the time between calls
+ * would add up to a hang on a busy host. So the engines may then do far more to catch up.
+ */
+static uint64_t work_allowed(const struct hsw_gpu *gpu)
+{
+	uint64_t limit = gpu->options.work_limit;
+
+	if (!limit)
+		return UINT64_MAX;
+	return gpu->labouring && gpu->host.labour ? limit * LABOUR_LIMITS : limit;
+}
+
 void hsw_run(struct hsw_gpu *gpu)
 {
 	uint64_t target = gpu->host.now(gpu->host.opaque);
@@ -182,8 +197,7 @@ void hsw_run(struct hsw_gpu *gpu)
 		gpu->step++;
 		if (time == timer)
 			run_timers(gpu);
-		else if (gpu->options.work_limit &&
-			 gpu->work - work_before >= gpu->options.work_limit)
+		else if (gpu->work - work_before >= work_allowed(gpu))
 			engine->ready_at = target + 1;
 		else
 			hsw_engine_step(engine);

@@ -94,7 +94,9 @@ struct hsw_host {
 	void *(*map)(void *opaque, uint64_t address, bool write);
 	/*
 	 * Optional: brackets drawing and decoding, which take the host a hundred times as long as
-	 * the GPU. A host whose time is the wall clock's should stop that clock meanwhile.
+	 * the GPU. A host whose time is the wall clock's should stop that clock meanwhile. One
+	 * call may then do 250 times the work_limit, so that the engines keep to their modelled
+	 * time.
 	 */
 	void (*labour)(void *opaque, bool begins);
 };

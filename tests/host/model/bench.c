@@ -64,7 +64,7 @@ static void note_access(void *opaque, const struct hsw_access *access)
 		bench.last_write = *access;
 }
 
-const struct hsw_host bench_host = {
+struct hsw_host bench_host = {
 	.read = read_ram,
 	.write = write_ram,
 	.msi = count_interrupt,

@@ -66,7 +66,7 @@ extern struct bench {
 	struct hsw_access last_write;
 } bench;
 
-extern const struct hsw_host bench_host;
+extern struct hsw_host bench_host;
 
 /* A GPU as firmware leaves it; then one that is awake, at full clock, with its rings running. */
 void bench_create(const struct hsw_options *options);
