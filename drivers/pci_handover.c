@@ -1,7 +1,7 @@
 #include "drivers/pci_handover.h"
 
+#include "arch/x86/time.h"
 #include "drivers/chipset.h"
-#include "drivers/wait.h"
 
 enum port_type {
 	PORT_ROOT = 4,
@@ -24,7 +24,6 @@ enum port_type {
 
 /* From the cache line size to the last BAR. */
 #define SAVED_FIRST 0x0c
-#define SAVED_COUNT 7
 
 #define DRAIN_TIMEOUT  (100 * MSEC)
 #define BUS_RESET_TIME (2 * MSEC)
@@ -102,58 +101,50 @@ static const struct function_reset {
 	 .start = {4, BIT(0)}},
 };
 
-static bool reset_function(uint16_t address)
+static bool flag_is_set(uint16_t address, unsigned capability, struct flag flag)
+{
+	return pci_read(address, capability + flag.offset, 1) & flag.mask;
+}
+
+static const struct function_reset *find_function_reset(uint16_t address)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(function_resets); i++) {
-		const struct function_reset *way = &function_resets[i];
-		unsigned at = pci_find_capability(address, way->capability);
+		unsigned at = pci_find_capability(address, function_resets[i].capability);
 
-		if (!at || !(pci_read(address, at + way->offered.offset, 1) & way->offered.mask))
-			continue;
-		wait_until(!(pci_read(address, at + way->busy.offset, 1) & way->busy.mask),
-			   DRAIN_TIMEOUT);
-		pci_write(address, at + way->start.offset, 1,
-			  pci_read(address, at + way->start.offset, 1) | way->start.mask);
-		time_delay(RESET_TIME);
-		return true;
+		if (at && flag_is_set(address, at, function_resets[i].offered))
+			return &function_resets[i];
 	}
-	return false;
+	return NULL;
 }
 
-/* Only for a function that is alone below its bridge. */
-static bool reset_bus(uint16_t address)
+static bool find_own_bridge(uint16_t address, uint16_t *bridge)
 {
-	uint16_t bridge;
 	uint16_t other;
 
-	if (!pci_find_parent(address, &bridge))
+	if (!pci_find_parent(address, bridge))
 		return false;
 	pci_for_each(other)
-		if (other != address && pci_leads_to(bridge, other))
+		if (other != address && pci_leads_to(*bridge, other))
 			return false;
-	pci_update(bridge, PCI_BRIDGE_CONTROL, 0, BRIDGE_RESET_BUS);
-	time_delay(BUS_RESET_TIME);
-	pci_update(bridge, PCI_BRIDGE_CONTROL, BRIDGE_RESET_BUS, 0);
-	time_delay(RESET_TIME);
 	return true;
 }
 
-static void set_power(uint16_t address, unsigned capability, uint32_t state)
+/* Returns how long the function then needs. */
+static uint64_t set_power(uint16_t address, uint32_t state)
 {
-	if ((pci_read(address, capability + PCI_POWER_CONTROL, 2) & PCI_POWER_D3) == state)
-		return;
-	pci_update(address, capability + PCI_POWER_CONTROL, PCI_POWER_D3, state);
-	time_delay(POWER_TIME);
+	unsigned power = pci_find_capability(address, PCI_CAPABILITY_POWER);
+
+	if (!power || (pci_read(address, power + PCI_POWER_CONTROL, 2) & PCI_POWER_D3) == state)
+		return 0;
+	pci_update(address, power + PCI_POWER_CONTROL, PCI_POWER_D3, state);
+	return POWER_TIME;
 }
 
-static bool reset_by_power(uint16_t address, unsigned capability)
+static bool forgets_without_power(uint16_t address)
 {
-	if (!capability ||
-	    pci_read(address, capability + PCI_POWER_CONTROL, 2) & PCI_POWER_KEEPS_STATE)
-		return false;
-	set_power(address, capability, PCI_POWER_D3);
-	set_power(address, capability, 0);
-	return true;
+	unsigned power = pci_find_capability(address, PCI_CAPABILITY_POWER);
+
+	return power && !(pci_read(address, power + PCI_POWER_CONTROL, 2) & PCI_POWER_KEEPS_STATE);
 }
 
 void pci_quiesce(uint16_t address)
@@ -162,33 +153,100 @@ void pci_quiesce(uint16_t address)
 	pci_silence(address);
 }
 
-enum pci_reset_result pci_reset(uint16_t address)
+static void go_on(struct pci_reset *reset, void (*stage)(struct pci_reset *reset), uint64_t delay)
 {
-	unsigned power = pci_find_capability(address, PCI_CAPABILITY_POWER);
-	unsigned express = pci_find_capability(address, PCI_CAPABILITY_EXPRESS);
-	uint32_t control = pci_read(address, express + PCI_EXPRESS_CONTROL, 2);
-	uint32_t link_control = pci_read(address, express + EXPRESS_LINK_CONTROL, 2);
-	uint32_t saved[SAVED_COUNT];
+	reset->stage = stage;
+	reset->due = time_now() + delay;
+}
 
-	for (unsigned i = 0; i < SAVED_COUNT; i++)
-		saved[i] = pci_read(address, SAVED_FIRST + 4 * i, 4);
-	pci_quiesce(address);
-	if (power)
-		set_power(address, power, 0);
-
-	bool done = reset_function(address) || reset_bus(address) || reset_by_power(address, power);
+static void restore(struct pci_reset *reset)
+{
+	uint16_t address = reset->address;
 
 	/* While it is not ready, the vendor's id may read as 1 and everything else as all ones. */
-	if (!wait_until(pci_read(address, PCI_COMMAND, 4) != UINT32_MAX, RETURN_TIMEOUT))
-		return PCI_RESET_LOST;
+	if (pci_read(address, PCI_COMMAND, 4) == UINT32_MAX) {
+		if (time_now() >= reset->due + RETURN_TIMEOUT) {
+			reset->result = PCI_RESET_LOST;
+			reset->stage = NULL;
+		}
+		return;
+	}
+
+	unsigned express = pci_find_capability(address, PCI_CAPABILITY_EXPRESS);
+
 	pci_quiesce(address);
-	for (unsigned i = 0; i < SAVED_COUNT; i++)
-		pci_write(address, SAVED_FIRST + 4 * i, 4, saved[i]);
+	for (unsigned i = 0; i < ARRAY_SIZE(reset->header); i++)
+		pci_write(address, SAVED_FIRST + 4 * i, 4, reset->header[i]);
 	if (express) {
 		/* Its guest cannot flush the CPU's caches, so its DMA must see them. */
 		pci_write(address, express + PCI_EXPRESS_CONTROL, 2,
-			  control & ~(PCI_EXPRESS_NO_SNOOP | EXPRESS_RESET));
-		pci_write(address, express + EXPRESS_LINK_CONTROL, 2, link_control);
+			  reset->control & ~(PCI_EXPRESS_NO_SNOOP | EXPRESS_RESET));
+		pci_write(address, express + EXPRESS_LINK_CONTROL, 2, reset->link_control);
 	}
-	return done ? PCI_RESET_DONE : PCI_RESET_IMPOSSIBLE;
+	reset->stage = NULL;
+}
+
+/* First lets the function's requests that are under way finish, if they do so soon. */
+static void reset_function(struct pci_reset *reset)
+{
+	const struct function_reset *way = find_function_reset(reset->address);
+	unsigned at = way ? pci_find_capability(reset->address, way->capability) : 0;
+
+	if (way && flag_is_set(reset->address, at, way->busy) &&
+	    time_now() < reset->due + DRAIN_TIMEOUT)
+		return;
+	if (way)
+		pci_write(reset->address, at + way->start.offset, 1,
+			  pci_read(reset->address, at + way->start.offset, 1) | way->start.mask);
+	else
+		reset->result = PCI_RESET_IMPOSSIBLE;
+	go_on(reset, restore, RESET_TIME);
+}
+
+static void release_bus(struct pci_reset *reset)
+{
+	pci_update(reset->bridge, PCI_BRIDGE_CONTROL, BRIDGE_RESET_BUS, 0);
+	go_on(reset, restore, RESET_TIME);
+}
+
+static void restore_power(struct pci_reset *reset)
+{
+	go_on(reset, restore, set_power(reset->address, 0));
+}
+
+static void choose_way(struct pci_reset *reset)
+{
+	if (find_function_reset(reset->address)) {
+		go_on(reset, reset_function, 0);
+	} else if (find_own_bridge(reset->address, &reset->bridge)) {
+		pci_update(reset->bridge, PCI_BRIDGE_CONTROL, 0, BRIDGE_RESET_BUS);
+		go_on(reset, release_bus, BUS_RESET_TIME);
+	} else if (forgets_without_power(reset->address)) {
+		go_on(reset, restore_power, set_power(reset->address, PCI_POWER_D3));
+	} else {
+		reset->result = PCI_RESET_IMPOSSIBLE;
+		go_on(reset, restore, 0);
+	}
+}
+
+void pci_reset_begin(struct pci_reset *reset, uint16_t address)
+{
+	unsigned express = pci_find_capability(address, PCI_CAPABILITY_EXPRESS);
+
+	*reset = (struct pci_reset){
+		.address = address,
+		.control = pci_read(address, express + PCI_EXPRESS_CONTROL, 2),
+		.link_control = pci_read(address, express + EXPRESS_LINK_CONTROL, 2),
+	};
+	for (unsigned i = 0; i < ARRAY_SIZE(reset->header); i++)
+		reset->header[i] = pci_read(address, SAVED_FIRST + 4 * i, 4);
+	pci_quiesce(address);
+	go_on(reset, choose_way, set_power(address, 0));
+}
+
+bool pci_reset_is_over(struct pci_reset *reset)
+{
+	if (reset->stage && time_now() >= reset->due)
+		reset->stage(reset);
+	return !reset->stage;
 }

@@ -21,5 +21,23 @@ enum pci_reset_result {
 	PCI_RESET_LOST, /* it has not come back */
 };
 
-/* Takes 0.1 s or so. Unless it is lost, it ends up quiet and powered, with its BARs as before. */
-enum pci_reset_result pci_reset(uint16_t address);
+struct pci_reset {
+	enum pci_reset_result result; /* once it is over */
+
+	/* The rest is private. */
+	uint16_t address;
+	uint16_t bridge;
+	void (*stage)(struct pci_reset *reset);
+	uint64_t due;
+	uint32_t header[7];
+	uint32_t control;
+	uint32_t link_control;
+};
+
+/*
+ * A reset takes 0.1 s or so, and neither call waits: the second moves it on, and must be called
+ * until it is true, as it is for a zeroed record. Unless the function is lost, it ends up quiet and
+ * powered, with its BARs as before.
+ */
+void pci_reset_begin(struct pci_reset *reset, uint16_t address);
+bool pci_reset_is_over(struct pci_reset *reset);

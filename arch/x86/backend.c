@@ -6,9 +6,11 @@
 #include "arch/x86/msr.h"
 #include "arch/x86/time.h"
 
+#include <stdatomic.h>
+
 #define CR8_MAX 15
 
-/* WBINVD empties shared caches, so a vCPU then waits this many times as long as it took. */
+/* WBINVD empties shared caches, so the whole VM then waits this many times as long as it took. */
 #define WBINVD_REST 20
 
 void virt_for_each_direct_msr(void (*visit)(uint32_t number))
@@ -65,10 +67,12 @@ enum exit_kind exit_xsetbv(struct virt_cpu *cpu)
 enum exit_kind exit_wbinvd(struct virt_cpu *cpu)
 {
 	uint64_t start = time_now();
+	uint64_t allowed = *cpu->next_wbinvd;
 
-	if (start < cpu->next_wbinvd)
+	if (start < allowed ||
+	    !atomic_compare_exchange_strong(cpu->next_wbinvd, &allowed, TIME_NEVER))
 		return EXIT_SPIN;
 	__asm__ volatile("wbinvd" : : : "memory");
-	cpu->next_wbinvd = start + WBINVD_REST * (time_now() - start);
+	*cpu->next_wbinvd = start + WBINVD_REST * (time_now() - start);
 	return exit_complete(cpu, true);
 }

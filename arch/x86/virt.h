@@ -120,7 +120,7 @@ struct virt_cpu {
 	bool cache_holds_secrets;
 
 	/* When it may next empty the caches. */
-	uint64_t next_wbinvd;
+	_Atomic(uint64_t) *next_wbinvd; /* one for all of a VM's CPUs, set by their owner */
 };
 
 struct nested_table;

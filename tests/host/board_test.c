@@ -34,12 +34,26 @@ uint64_t rtc_now(void)
 }
 
 /* In place of devices from the real machine, the tests plug in one of their own. */
-bool passthrough_create(struct passthrough **result, struct vpci_bus *bus,
-			UNUSED struct error *failed)
+enum step passthrough_create(UNUSED struct passthrough **result, struct vpci_bus *bus,
+			     UNUSED struct error *failed)
 {
-	*result = NULL;
 	pci = bus;
+	return STEP_DONE;
+}
+
+bool passthrough_map(UNUSED struct passthrough *passthrough, UNUSED gpa_t address,
+		     UNUSED hpa_t chunk)
+{
 	return true;
+}
+
+bool passthrough_quiesce(UNUSED struct passthrough *passthrough)
+{
+	return true;
+}
+
+void passthrough_unmap(UNUSED struct passthrough *passthrough, UNUSED gpa_t address)
+{
 }
 
 void passthrough_destroy(UNUSED struct passthrough *passthrough)
@@ -59,13 +73,14 @@ static int set_up(UNUSED void **state)
 {
 	fake_time_reset();
 	rig_create(&vm, 2 * MIB);
+	vm.config.pci_count = 1;
 	vm.serial = serial_line_create();
-	return !board_create(&vm, &error);
+	return !run_steps(board_create(&vm, &error));
 }
 
 static int tear_down(UNUSED void **state)
 {
-	board_destroy(&vm);
+	assert_true(board_quiesce(&vm) && run_steps(board_destroy(&vm)));
 	board_forget(&vm);
 	serial_line_destroy(vm.serial);
 	rig_destroy(&vm);
@@ -152,7 +167,7 @@ static void an_edge_fires_once_for_each_rise(UNUSED void **state)
 	assert_int_equal(rig.interrupts, 0);
 	irq_line_set(&line, true);
 	irq_line_set(&line, true);
-	board_end_of_interrupt(&vm, 0x31);
+	vm.end_of_interrupt(&vm, 0x31);
 	assert_int_equal(rig.interrupts, 1);
 	assert_int_equal(rig.address, 0xfee03004);
 	assert_int_equal(rig.data & 0x87ff, 0x31);
@@ -169,12 +184,12 @@ static void a_shared_level_fires_until_every_line_drops(UNUSED void **state)
 	irq_line_set(&lines[0], false);
 	assert_int_equal(rig.interrupts, 1);
 	assert_int_equal(ioapic_read(0x10 + 40), LEVEL | IN_SERVICE | 0x41);
-	board_end_of_interrupt(&vm, 0x42);
+	vm.end_of_interrupt(&vm, 0x42);
 	assert_int_equal(rig.interrupts, 1);
 	bus_write(&vm.mmio, IOAPIC + 0x40, 4, 0x41);
 	assert_int_equal(rig.interrupts, 2);
 	irq_line_set(&lines[1], false);
-	board_end_of_interrupt(&vm, 0x41);
+	vm.end_of_interrupt(&vm, 0x41);
 	assert_int_equal(rig.interrupts, 2);
 	assert_int_equal(ioapic_read(0x10 + 40), LEVEL | 0x41);
 }
@@ -230,7 +245,7 @@ static void a_function_interrupts_by_intx_or_by_msi(UNUSED void **state)
 	config_write(msi + 4, 4, 0xfee01000);
 	config_write(msi + 8, 2, 0x61);
 	config_write(msi + 2, 2, 1);
-	board_end_of_interrupt(&vm, 0x50);
+	vm.end_of_interrupt(&vm, 0x50);
 	vpci_set_interrupt(&function, true);
 	assert_int_equal(rig.interrupts, 1);
 	config_write(0x04, 2, 4);
@@ -248,7 +263,7 @@ static void the_power_button_holds_the_sci_until_it_is_cleared(UNUSED void **sta
 	assert_int_equal(in(0x600, 4), 0x01200100);
 	assert_int_equal(rig.interrupts, 1);
 	out(0x601, 1, 1);
-	board_end_of_interrupt(&vm, 0x39);
+	vm.end_of_interrupt(&vm, 0x39);
 	assert_int_equal(in(0x600, 4), 0x01200000);
 	assert_int_equal(rig.interrupts, 1);
 }
@@ -319,12 +334,12 @@ static void the_alarm_interrupts_at_its_time(UNUSED void **state)
 
 static bool recreate(unsigned failing)
 {
-	board_destroy(&vm);
+	assert_true(board_quiesce(&vm) && run_steps(board_destroy(&vm)));
 	bus_init(&vm.ports);
 	bus_init(&vm.mmio);
 	error.text[0] = '\0';
 	fake_memory_fail_at(failing);
-	return board_create(&vm, &error);
+	return run_steps(board_create(&vm, &error));
 }
 
 static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **state)

@@ -7,9 +7,9 @@ static void test_selftest_reports_what_it_can(UNUSED void **state)
 	assert_has(run("selftest"), "not run now: a is using the GPU");
 	assert_has(port.seen, "FAILED       vcs went on");
 	assert_has(port.seen, "123456 ns");
-	assert_has(port.seen, "selftest: 1 passed, 1 failed, 20 not checked");
+	assert_has(port.seen, "selftest: 1 passed, 1 failed, 21 not checked");
 	rig.has_gpu = false;
-	assert_has(run("selftest"), "selftest: 0 passed, 0 failed, 22 not checked");
+	assert_has(run("selftest"), "selftest: 0 passed, 0 failed, 23 not checked");
 }
 
 static bool boots_into_selftest(const char *command_line)
@@ -137,7 +137,7 @@ static void test_reports(UNUSED void **state)
 	struct vm *vm = running_vm("a");
 	char text[60];
 
-	vm->past_stats.exits[EXIT_PORT] = 1234;
+	vm->life.past_stats.exits[EXIT_PORT] = 1234;
 	gpu_of(vm)->stats.traps[GVT_TRAP_TAIL] = 77;
 	gpu_of(vm)->stats.engine[0].requests = 30;
 	gpu_of(vm)->stats.engine[2].requests = 12;
@@ -164,7 +164,7 @@ static void test_top_shows_rates_until_a_key(UNUSED void **state)
 
 	type("top\r");
 	rig_run(600 * MSEC);
-	vm->past_stats.cpu_time += 500 * MSEC;
+	vm->life.past_stats.cpu_time += 500 * MSEC;
 	gpu_of(vm)->stats.engine[2].busy_time += 250 * MSEC;
 	rig_run(SECOND);
 	assert_has(port.seen, "a     running  50%        0           0   0%   0%  25%    0%");

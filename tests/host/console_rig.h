@@ -14,9 +14,11 @@
 #include "vmm/console/console.h"
 #include "vmm/core/serial_line.h"
 #include "vmm/cpu/exit_cost.h"
+#include "vmm/cpu/vcpu.h"
 #include "vmm/devices/gpu.h"
 #include "vmm/memory/modules.h"
 #include "vmm/vm/foreground.h"
+#include "vmm/vm/lifecycle.h"
 #include "vmm/vm/power_down.h"
 #include "vmm/vm/startup.h"
 
@@ -53,6 +55,7 @@ static inline bool rig_change(struct vm *vm, bool allowed, enum vm_state state, 
 		vm->memory = (struct guest_memory){0};
 	}
 	vm->state = state;
+	vm->life.phase = vm_is_live(vm) ? VM_IS_UP : VM_IS_DOWN;
 	return true;
 }
 
@@ -72,6 +75,20 @@ bool vm_start(struct vm *vm, struct error *error)
 		vm->memory.chunks[i].host = memory_from_hpa(HPA(FAKE_RAM_BASE + places[i] * MIB));
 	rig.vgpus[vm->id] = (struct vgpu){0};
 	return rig_change(vm, true, VM_RUNNING, error);
+}
+
+bool vm_start_at_boot(struct vm *vm, struct error *error)
+{
+	return vm_start(vm, error);
+}
+
+bool vm_remove(struct vm *vm, struct error *error)
+{
+	if (vm_is_live(vm))
+		return failure(error, "%s is %s: destroy it first", vm->config.name,
+			       vm_state_name(vm->state));
+	vm_undefine(vm);
+	return true;
 }
 
 bool vm_destroy(struct vm *vm, struct error *error)
@@ -100,14 +117,14 @@ bool vm_unpause(struct vm *vm, struct error *error)
 	return rig_change(vm, vm->state == VM_PAUSED, VM_RUNNING, error);
 }
 
-const char *vm_exit_name(enum exit_kind kind)
+const char *vcpu_exit_name(enum exit_kind kind)
 {
 	return kind == EXIT_PORT ? "port" : "other";
 }
 
 void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
 {
-	*stats = vm->past_stats;
+	*stats = vm->life.past_stats;
 }
 
 static struct vm *fake_foreground;

@@ -3,7 +3,7 @@ HOST_SOURCES += arch/x86/irq.c arch/x86/page_table.c boot/multiboot.c \
 
 # Other tests have stand-ins for these, so they stay out of the archive.
 CORE_OBJECTS := $(patsubst %.c,$(HOST_BUILD)/%.o,arch/x86/timer.c tests/host/core/simulator.c \
-	$(wildcard vmm/cpu/lapic*.c vmm/sched/*.c) vmm/cpu/paravirt.c vmm/cpu/vcpu.c vmm/vm/lifecycle.c)
+	$(wildcard vmm/cpu/lapic*.c vmm/sched/*.c) vmm/cpu/paravirt.c vmm/cpu/vcpu.c vmm/core/running.c vmm/vm/lifecycle.c)
 $(addprefix $(HOST_BUILD)/,lapic_test scheduler_test vm_test): $(CORE_OBJECTS)
 $(HOST_BUILD)/clock_test: $(HOST_BUILD)/arch/x86/time.o
 MSR_OBJECTS := $(addprefix $(HOST_BUILD)/arch/x86/,haswell.o machine_check.o)

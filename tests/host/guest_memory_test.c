@@ -1,4 +1,5 @@
 #include "tests/host/support/fake_arch.h"
+#include "tests/host/support/steps.h"
 #include "tests/host/support/test.h"
 #include "vmm/memory/guest_memory.h"
 
@@ -27,12 +28,12 @@ static void divert(UNUSED struct write_tracker *tracker, UNUSED gpa_t address,
 
 static int create(UNUSED void **state)
 {
-	return !guest_memory_create(&memory, 2 * GIB + 4 * MIB, flush, &error);
+	return !take_ram(&memory, 2 * GIB + 4 * MIB, flush, &error);
 }
 
 static int destroy(UNUSED void **state)
 {
-	guest_memory_destroy(&memory);
+	give_ram_back(&memory);
 	return fake_memory_used() != 0;
 }
 

@@ -21,7 +21,7 @@ static void out(uint16_t port, uint8_t value)
 static void set_apic(enum apic_register index, uint32_t value)
 {
 	assert_true(lapic_write_msr(vm->vcpus[0], MSR_X2APIC_FIRST + index, value));
-	scheduler_wake(vm->vcpus[0]);
+	scheduler_wake(&vm->vcpus[0]->task);
 }
 
 /* With automatic ends, since the simulated guest runs no handler. */

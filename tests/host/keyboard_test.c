@@ -119,7 +119,7 @@ static void power_on(struct pc *pc, const char *name)
 {
 	struct irq_line line = {.ioapic = (struct vioapic *)pc};
 
-	*pc = (struct pc){.vm = {.state = VM_RUNNING, .config.gpu = true}};
+	*pc = (struct pc){.vm = {.state = VM_RUNNING, .life.phase = VM_IS_UP, .config.gpu = true}};
 	format(pc->vm.config.name, VM_NAME_MAX, "%s", name);
 	bus_init(&pc->vm.ports);
 	vi8042_init(&pc->i8042, &pc->vm, line, line);

@@ -144,7 +144,7 @@ static void the_timer_counts_down_and_keeps_its_deadline(UNUSED void **state)
 	uint64_t due = time_now() + 30 * MSEC;
 
 	put(APIC_LVT_TIMER, APIC_TIMER_DEADLINE | 0x50);
-	assert_true(lapic_write_msr(first, MSR_TSC_DEADLINE, due + vm->tsc_offset));
+	assert_true(lapic_write_msr(first, MSR_TSC_DEADLINE, due + vm->group.tsc_offset));
 	vcpu_kick(first);
 	simulator_run(60 * MSEC);
 	assert_int_equal(simulated(first)->last_vector, 0x50);

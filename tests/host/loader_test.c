@@ -31,6 +31,7 @@ static void load(void)
 {
 	if (!loader_load(&vm, &start, &error))
 		fail_msg("%s", error.text);
+	fill_ram(&vm.memory);
 	assert_int_equal(start.address, 2 * MIB);
 	assert_int_equal(rig_peek(&vm, start.address, 4), KERNEL_MARK);
 }
@@ -83,6 +84,7 @@ static void a_bzimage_has_room_from_its_aligned_address(UNUSED void **state)
 	refuse("needs 9 MiB");
 	kernel_patch(file, (struct patch){0x230, 4, 2 * MIB});
 	assert_true(loader_load(&vm, &start, &error));
+	fill_ram(&vm.memory);
 	assert_int_equal(word(start.address), KERNEL_MARK);
 }
 

@@ -6,6 +6,7 @@
 #include "drivers/usb.h"
 #include "drivers/vtd/vtd.h"
 #include "tests/host/support/fake_vtd.h"
+#include "tests/host/support/steps.h"
 #include "tests/host/support/test.h"
 #include "vmm/devices/ioapic.h"
 #include "vmm/devices/passthrough/passthrough.h"
@@ -91,10 +92,10 @@ static inline void add_card(void)
 
 static inline void add_guest(struct guest *guest, const char *name)
 {
-	guest_memory_destroy(&guest->vm.memory);
+	give_ram_back(&guest->vm.memory);
 	memset(guest, 0, sizeof(*guest));
 	memcpy(guest->vm.config.name, name, strlen(name));
-	assert_true(guest_memory_create(&guest->vm.memory, 2 * LARGE_PAGE_SIZE, flush, &error));
+	assert_true(take_ram(&guest->vm.memory, 2 * LARGE_PAGE_SIZE, flush, &error));
 }
 
 static inline int set_up(void **state)
@@ -113,11 +114,13 @@ static inline int set_up(void **state)
 
 static inline void stop(struct guest *guest)
 {
+	while (!passthrough_quiesce(guest->passthrough))
+		time_delay(MSEC);
 	passthrough_destroy(guest->passthrough);
 	guest->passthrough = NULL;
 }
 
-static inline bool start(struct guest *guest, uint16_t address)
+static inline void prepare(struct guest *guest, uint16_t address)
 {
 	guest->vm.config.pci_count = 1;
 	guest->vm.config.pci[0] = address;
@@ -125,10 +128,23 @@ static inline bool start(struct guest *guest, uint16_t address)
 	bus_init(&guest->vm.mmio);
 	vioapic_init(&guest->ioapic, &guest->vm);
 	vpci_bus_init(&guest->bus, &guest->vm, &guest->ioapic);
-	if (passthrough_create(&guest->passthrough, &guest->bus, &error))
-		return true;
-	stop(guest);
-	return false;
+}
+
+static inline bool start(struct guest *guest, uint16_t address)
+{
+	const struct guest_memory *memory = &guest->vm.memory;
+
+	prepare(guest, address);
+
+	bool started = run_steps(passthrough_create(&guest->passthrough, &guest->bus, &error));
+
+	for (size_t i = 0; started && i < memory->chunks_held; i++)
+		started = passthrough_map(guest->passthrough, guest_memory_chunk_address(i),
+					  memory_to_hpa(memory->chunks[i].host)) ||
+			  failure(&error, "no memory to map its RAM");
+	if (!started)
+		stop(guest);
+	return started;
 }
 
 #define TEST(name) cmocka_unit_test_setup(name, set_up)

@@ -44,6 +44,23 @@ static void dma_reaches_the_guests_ram_while_it_runs(UNUSED void **state)
 	assert_int_equal(card->resets, 2);
 }
 
+static void a_reset_holds_nobody_up_and_is_never_left_halfway(UNUSED void **state)
+{
+	uint64_t began = time_now();
+
+	prepare(&desk, CARD);
+	prepare(&other, CARD);
+	while (!card->resets)
+		assert_int_not_equal(passthrough_create(&desk.passthrough, &desk.bus, &error),
+				     STEP_FAILED);
+	assert_int_equal(passthrough_create(&other.passthrough, &other.bus, &error), STEP_WAIT);
+	assert_false(passthrough_quiesce(desk.passthrough));
+	assert_int_equal(time_now(), began);
+	stop(&desk);
+	assert_int_equal(pci_read_bar(CARD, 0).base, BIG_BAR);
+	assert_true(start(&other, CARD));
+}
+
 static void bars_are_mapped_but_for_the_table_and_shared_pages(UNUSED void **state)
 {
 	assert_true(start(&desk, CARD));
@@ -259,7 +276,7 @@ static void each_failed_allocation_leaks_nothing(UNUSED void **state)
 	unsigned refusals = 0;
 
 	/* The guest's own tables for the PCI window stay until its memory goes. */
-	guest_memory_destroy(&desk.vm.memory);
+	give_ram_back(&desk.vm.memory);
 
 	uint64_t used = fake_memory_used();
 
@@ -275,7 +292,7 @@ static void each_failed_allocation_leaks_nothing(UNUSED void **state)
 			refusals++;
 		}
 		stop(&desk);
-		guest_memory_destroy(&desk.vm.memory);
+		give_ram_back(&desk.vm.memory);
 		assert_int_equal(fake_memory_used(), used);
 	}
 	assert_in_range(refusals, 6, 20);
@@ -363,6 +380,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(dma_reaches_the_guests_ram_while_it_runs),
+		TEST(a_reset_holds_nobody_up_and_is_never_left_halfway),
 		TEST(bars_are_mapped_but_for_the_table_and_shared_pages),
 		TEST(only_the_devices_own_registers_can_be_changed),
 		TEST(no_write_reaches_the_real_msix_table),

@@ -159,11 +159,23 @@ static void a_switch_needs_access_control_all_the_way_up(UNUSED void **state)
 	assert_false(pci_can_reach(card, old_card));
 }
 
+/* No call may wait. */
+static enum pci_reset_result reset(uint16_t address)
+{
+	struct pci_reset progress;
+	uint64_t waited = time_now();
+
+	for (pci_reset_begin(&progress, address); !pci_reset_is_over(&progress); waited += MSEC)
+		time_delay(MSEC);
+	assert_int_equal(time_now(), waited);
+	return progress.result;
+}
+
 static void check_reset(struct fake_function *card, enum pci_reset_result expected)
 {
 	fake_pci_add_bar(card, 4, 5 * GIB | PCI_BAR_WIDE, MIB);
 	card->resets = 0;
-	assert_int_equal(pci_reset(card->address), expected);
+	assert_int_equal(reset(card->address), expected);
 	assert_int_equal(card->resets, expected == PCI_RESET_DONE);
 	assert_int_equal(fake_pci_get(card, PCI_COMMAND, 2), PCI_COMMAND_NO_INTX);
 	assert_int_equal(pci_read_bar(card->address, 4).base, 5 * GIB);
@@ -204,7 +216,7 @@ static void a_function_that_stays_away_is_given_up(UNUSED void **state)
 
 	fake_pci_add_express(card, FAKE_ENDPOINT, true);
 	card->reset_time = 3600 * SECOND;
-	assert_int_equal(pci_reset(CARD), PCI_RESET_LOST);
+	assert_int_equal(reset(CARD), PCI_RESET_LOST);
 	assert_in_range(time_now(), SECOND, 2 * SECOND);
 }
 

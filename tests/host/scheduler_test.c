@@ -61,9 +61,9 @@ static struct {
 
 static bool job_step(struct work *work)
 {
-	assert_true(!work->needs_boot_cpu || cpu_index() == 0);
+	assert_true(!work->task.needs_boot_cpu || cpu_index() == 0);
 	job.steps_off_boot_cpu += cpu_index() != 0;
-	work->needs_boot_cpu ^= job.alternates && job.steps % 20 == 0;
+	work->task.needs_boot_cpu ^= job.alternates && job.steps % 20 == 0;
 	simulator_spend(STEP_TIME);
 	return ++job.steps < job.steps_wanted;
 }
@@ -72,7 +72,7 @@ static void begin_job(struct vm *vm, unsigned steps)
 {
 	memset(&job, 0, sizeof(job));
 	job.steps_wanted = steps;
-	work_init(&job.work, vm, job_step);
+	work_init(&job.work, &vm->group, job_step);
 	work_queue(&job.work);
 }
 
@@ -93,7 +93,7 @@ static void work_comes_out_of_its_own_vms_time(UNUSED void **state)
 	/* It neither stops with the guest nor keeps the guest's clock going. */
 	assert_true(vm_pause(owner, &error));
 	run_afresh(SECOND);
-	assert_true(owner->frozen_tsc);
+	assert_true(owner->group.frozen_tsc);
 	assert_near(job.steps * STEP_TIME, SECOND);
 	work_cancel(&job.work);
 	run_afresh(SECOND);
@@ -245,7 +245,7 @@ static void a_yield_runs_the_sibling_at_once(UNUSED void **state)
 	for (unsigned round = 0; round < 10; round++) {
 		unsigned running = simulated(vm->vcpus[1])->loaded;
 
-		scheduler_yield(vm->vcpus[running]);
+		scheduler_yield(&vm->vcpus[running]->task);
 		simulator_run(10 * USEC);
 		assert_true(simulated(vm->vcpus[!running])->loaded);
 	}

@@ -12,14 +12,22 @@ from collections.abc import Iterator
 from os.path import normpath
 from pathlib import Path
 
-LAYERS = ["boot", "vmm", "gvt", "drivers/igd", "drivers", "arch/x86", "lib"]
+# From the top. A file belongs to the innermost of these that holds it.
+LAYERS = [
+    "boot",
+    "vmm", "vmm/console", "vmm/vm", "vmm/loader", "vmm/devices", "vmm/cpu", "vmm/core",
+    "vmm/sched", "vmm/config", "vmm/memory",
+    "gvt",
+    "drivers/igd", "drivers", "arch/x86", "lib",
+]
 MODEL = "tools/model"
 INCLUDE = re.compile(r'^\s*#\s*include\s*["<]([^">]+)[">]')
 SOURCE_SUFFIXES = (".c", ".h", ".S")
 
 
 def folder_of(path: Path) -> str | None:
-    return next((folder for folder in [*LAYERS, MODEL] if path.is_relative_to(folder)), None)
+    holders = [folder for folder in [*LAYERS, MODEL] if path.is_relative_to(folder)]
+    return max(holders, key=len, default=None)
 
 
 def may_use(user: Path, used: Path) -> bool:

@@ -1,7 +1,7 @@
 /* The console's commands. To add one, add a row to one of the tables below. */
 #pragma once
 
-#include "vmm/core/vm.h"
+#include "vmm/vm/lifecycle.h"
 
 /* What follows a command's name. It decides the usage line, the checks and the completion. */
 enum {

@@ -4,6 +4,7 @@
 #include "vmm/console/table.h"
 #include "vmm/console/terminal.h"
 #include "vmm/console/view.h"
+#include "vmm/cpu/vcpu.h"
 #include "vmm/devices/gpu.h"
 
 #define RANGES_MAX	 2048
@@ -138,13 +139,13 @@ static void show_details(struct vm *vm)
 	table_begin("GROUP KIND >COUNT");
 	add_count("cpu", "nanoseconds", stats.cpu_time);
 	for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
-		add_count("exits", vm_exit_name(kind), stats.exits[kind]);
+		add_count("exits", vcpu_exit_name(kind), stats.exits[kind]);
 	if (command_gpu_stats(vm, &gpu))
 		add_gpu_counts(&gpu);
 	table_end();
 	if (gpu_of(vm))
 		show_share(vgpu_get_layout(gpu_of(vm)));
-	if (vm_is_live(vm))
+	if (vm_is_up(vm))
 		show_ram(&vm->memory);
 }
 

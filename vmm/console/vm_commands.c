@@ -11,8 +11,7 @@
 #include "vmm/vm/power_down.h"
 #include "vmm/vm/startup.h"
 
-#define LIVE_KEYS  (BIT(KEY_WEIGHT) | BIT(KEY_CAP))
-#define DRAIN_POLL (5 * MSEC)
+#define LIVE_KEYS (BIT(KEY_WEIGHT) | BIT(KEY_CAP))
 
 static bool list(UNUSED const struct request *request, UNUSED struct error *error)
 {
@@ -100,6 +99,41 @@ static bool fit(struct vm_config *config, const struct vm *self, struct error *e
 	return true;
 }
 
+static struct {
+	struct vm *vm;
+	bool remove_on_failure;
+} awaited;
+
+static bool await_step(void)
+{
+	struct vm *vm = awaited.vm;
+	struct error error;
+	uint8_t key;
+
+	if (vm_is_changing(vm) && !(terminal_peek(&key) && key == CONTROL('C'))) {
+		console_step_by(time_now() + MSEC);
+		return true;
+	}
+	vm->life.is_awaited = false;
+	if (vm_is_changing(vm) || !vm->life.failed)
+		return false;
+	terminal_line("error: %s", vm->life.failure.text);
+	if (awaited.remove_on_failure && !vm_remove(vm, &error))
+		log_line("%s", error.text);
+	return false;
+}
+
+/* The prompt waits, so that the next command finds the VM as this one was to leave it. */
+static void await(struct vm *vm, bool remove_on_failure)
+{
+	if (!vm_is_changing(vm))
+		return;
+	awaited.vm = vm;
+	awaited.remove_on_failure = remove_on_failure;
+	vm->life.is_awaited = true;
+	console_show_view(await_step);
+}
+
 static bool start(struct vm *vm, struct error *error)
 {
 	if (power_down_has_begun())
@@ -124,8 +158,12 @@ static bool create(const struct request *request, struct error *error)
 
 	struct vm *vm = vm_define(&config, error);
 
-	if (!vm || !config.autostart || start(vm, error))
+	if (!vm || !config.autostart)
 		return vm != NULL;
+	if (start(vm, error)) {
+		await(vm, true);
+		return true;
+	}
 	if (!vm_remove(vm, &ignored))
 		log_line("%s", ignored.text);
 	return false;
@@ -149,24 +187,12 @@ static bool set(const struct request *request, struct error *error)
 		return failure(error,
 			       "%s is %s: only weight and cap can change until it is stopped",
 			       config.name, vm_state_name(vm->state));
-	if (!gpu_of(vm))
+	if (!vm->config.gpu)
 		return failure(error, "%s has no GPU", config.name);
 	vm->config.weight = config.weight;
 	vm->config.cap_percent = config.cap_percent;
-	vgpu_set_schedule(gpu_of(vm), config.weight, config.cap_percent);
-	return true;
-}
-
-static const struct vm *draining;
-
-/* The prompt waits, so that the next command finds the VM as this one was to leave it. */
-static bool await_drive(void)
-{
-	uint8_t key;
-
-	if (!draining->draining || (terminal_peek(&key) && key == CONTROL('C')))
-		return false;
-	console_step_by(time_now() + DRAIN_POLL);
+	if (gpu_of(vm))
+		vgpu_set_schedule(gpu_of(vm), config.weight, config.cap_percent);
 	return true;
 }
 
@@ -174,10 +200,7 @@ static bool act(const struct request *request, struct error *error)
 {
 	if (!request->command->action(request->vm, error))
 		return false;
-	if (request->vm->draining) {
-		draining = request->vm;
-		console_show_view(await_drive);
-	}
+	await(request->vm, false);
 	return true;
 }
 

@@ -61,14 +61,10 @@ struct vm *vm_define(const struct vm_config *config, struct error *error)
 	return vm;
 }
 
-bool vm_remove(struct vm *vm, struct error *error)
+void vm_undefine(struct vm *vm)
 {
-	if (vm_is_live(vm))
-		return failure(error, "%s is %s: destroy it first", vm->config.name,
-			       vm_state_name(vm->state));
 	list_remove(&vm->link);
 	ids_in_use &= ~BIT64(vm->id);
 	serial_line_destroy(vm->serial);
 	memory_free(vm, sizeof(*vm));
-	return true;
 }

@@ -1,9 +1,4 @@
-/*
- * Virtual machines and their lifecycle.
- *
- * Lock order: a VM's device lock, then the mediator's, the switch's or a drive's locks, then any
- * one of the guest memory, scheduler, timer, allocator and log locks.
- */
+/* What every part of vmm/ knows of a virtual machine. docs/locks.md has the order of the locks. */
 #pragma once
 
 #include "arch/x86/time.h"
@@ -12,6 +7,10 @@
 #include "vmm/config/config.h"
 #include "vmm/memory/bus.h"
 #include "vmm/memory/guest_memory.h"
+#include "vmm/sched/work.h"
+
+/* A timer with a shorter period would keep a CPU from sleeping at no cost to the guest. */
+#define GUEST_SHORTEST_PERIOD (100 * USEC)
 
 enum vm_state {
 	VM_STOPPED,
@@ -20,18 +19,53 @@ enum vm_state {
 	VM_CRASHED
 };
 
-/* How a run ends from the inside. */
+/* How a run ends. */
 enum vm_ending {
 	VM_GOES_ON,
 	VM_POWER_OFF,
 	VM_REBOOT,
 	VM_CRASH,
-	VM_DESTROY, /* from the outside, when that has to wait for a drive */
+	VM_DESTROY, /* from the outside, or by failing to start */
 };
 
 struct vm_stats {
 	uint64_t cpu_time;
 	uint64_t exits[EXIT_KINDS];
+};
+
+/* A VM goes round these in order. A start that fails or is called off skips to stopping. */
+enum vm_phase {
+	VM_IS_DOWN,
+	VM_BEGINS,
+	VM_TAKES_MEMORY,
+	VM_CREATES_VCPUS,
+	VM_CREATES_DEVICES,
+	VM_MAPS_MEMORY,
+	VM_LOADS,
+	VM_IS_UP,
+	VM_STOPS_VCPUS,
+	VM_QUIESCES_DEVICES,
+	VM_UNMAPS_MEMORY,
+	VM_DESTROYS_DEVICES,
+	VM_DESTROYS_VCPUS,
+	VM_FREES_MEMORY,
+	VM_FINISHES,
+	VM_PHASES,
+};
+
+/* It belongs to vmm/vm/lifecycle.c. */
+struct vm_life {
+	struct work work;
+	_Atomic(enum vm_phase) phase;
+	size_t mapped_chunks;
+	bool has_run; /* since it was last stopped */
+	uint64_t earliest_reboot;
+	struct vm_stats past_stats;
+
+	/* Why the last start failed. It goes to the log unless someone is waiting to report it. */
+	bool failed;
+	bool is_awaited;
+	struct error failure;
 };
 
 struct vm {
@@ -62,57 +96,49 @@ struct vm {
 	struct disk *disks[VM_DISKS];
 	struct volume *volumes[VM_DISKS];
 
-	/* The rest belongs to the lifecycle code. */
-	_Atomic(enum vm_ending) ending;
-	bool draining; /* its CPUs have stopped for good, but a drive still uses its RAM */
-	struct error crash_cause;
-	uint64_t earliest_reboot;
-	struct timer reaper;
-	struct vm_stats past_stats;
+	/* Set by the board: a local APIC has finished with a level-triggered vector. */
+	void (*end_of_interrupt)(struct vm *vm, uint8_t vector);
 
-	/* Changed under the scheduler's lock. The TSC is frozen while that field is not 0. */
-	atomic_uint holds;
-	unsigned awake_cpus;
-	unsigned awake_tasks;	     /* those, and its work that is queued */
-	_Atomic(uint64_t) work_time; /* the CPU time that its work has had */
-	_Atomic(uint64_t) tsc_offset;
-	_Atomic(uint64_t) frozen_tsc;
+	struct task_group group;
+	_Atomic(uint64_t) next_wbinvd;
+
+	_Atomic(enum vm_ending) ending;
+	struct error crash_cause;
+	struct vm_life life;
 };
 
 extern struct list vm_list;
 
 #define vm_for_each(item) list_for_each(item, &vm_list, struct vm, link)
 
-/*
- * These run on the boot CPU with no lock held. Each refuses a VM in the wrong state, in words.
- * Reboot and destroy may leave the VM draining, and then take effect when the drive has finished.
- */
+/* On the boot CPU. Only a VM that has never been started may be undefined directly. */
 MUST_CHECK struct vm *vm_define(const struct vm_config *config, struct error *error);
-MUST_CHECK bool vm_remove(struct vm *vm, struct error *error);
-MUST_CHECK bool vm_start(struct vm *vm, struct error *error);
-MUST_CHECK bool vm_shutdown(struct vm *vm, struct error *error);
-MUST_CHECK bool vm_reboot(struct vm *vm, struct error *error);
-MUST_CHECK bool vm_destroy(struct vm *vm, struct error *error);
-MUST_CHECK bool vm_pause(struct vm *vm, struct error *error);
-MUST_CHECK bool vm_unpause(struct vm *vm, struct error *error);
+void vm_undefine(struct vm *vm);
 
 /* NULL if there is none. Letter case does not matter. */
 struct vm *vm_find(const char *name);
 
 const char *vm_state_name(enum vm_state state);
-const char *vm_exit_name(enum exit_kind kind);
-
-/* Since the VM last started. */
-void vm_read_stats(const struct vm *vm, struct vm_stats *stats);
 
 static inline bool vm_is_live(const struct vm *vm)
 {
 	return vm->state == VM_RUNNING || vm->state == VM_PAUSED;
 }
 
+/* Whether it has all its RAM, CPUs and devices. This changes only on the boot CPU. */
+static inline bool vm_is_up(const struct vm *vm)
+{
+	return vm->life.phase == VM_IS_UP;
+}
+
+static inline bool vm_is_changing(const struct vm *vm)
+{
+	return vm->life.phase != VM_IS_UP && vm->life.phase != VM_IS_DOWN;
+}
+
 /* The rest may be called on any CPU while the VM is live, under the device or mediator locks. */
 
-/* The guest runs no further instruction on this CPU, and the boot CPU soon takes it down. */
+/* The guest runs no further instruction on this CPU, and is soon taken down. */
 void vm_end(struct vm *vm, enum vm_ending ending);
 void vm_crash(struct vm *vm, const char *cause, ...) PRINTF(2, 3);
 

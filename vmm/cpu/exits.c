@@ -133,7 +133,7 @@ NOINLINE static bool handle_slowly(struct vcpu *vcpu)
 		paravirt_hypercall(vcpu);
 		break;
 	case EXIT_SPIN:
-		scheduler_yield(vcpu);
+		scheduler_yield(&vcpu->task);
 		break;
 	case EXIT_FATAL:
 		on_fatal(vcpu);
@@ -165,7 +165,7 @@ bool exit_handle(struct vcpu *vcpu)
 	return !cpu_poll();
 }
 
-const char *vm_exit_name(enum exit_kind kind)
+const char *vcpu_exit_name(enum exit_kind kind)
 {
 	static const char *const names[EXIT_KINDS] = {
 		[EXIT_INTERRUPT] = "host interrupt",

@@ -1,7 +1,6 @@
 /* The local APIC's registers and its priorities. */
 #include "lib/string.h"
 #include "vmm/cpu/vcpu.h"
-#include "vmm/devices/board.h"
 
 #define VERSION		 0x50014 /* integrated, with six local vectors */
 #define VECTOR_REGISTERS 8
@@ -117,7 +116,7 @@ static void end_interrupt(struct vcpu *vcpu)
 
 	vcpu->lapic.in_service[vector / 64] &= ~BIT64(vector % 64);
 	if (is_level_triggered(&vcpu->lapic, vector))
-		board_end_of_interrupt(vcpu->vm, (uint8_t)vector);
+		vcpu->vm->end_of_interrupt(vcpu->vm, (uint8_t)vector);
 }
 
 /* Catches up with a guest that ended an interrupt by clearing its flag, or withdraws the offer. */

@@ -1,6 +1,5 @@
 /* The local APIC's timer: one-shot, periodic and TSC-deadline. */
 #include "vmm/cpu/vcpu.h"
-#include "vmm/devices/wiring.h"
 
 #define DIVIDER_BITS 0xbU
 

@@ -132,7 +132,7 @@ static uint64_t call(struct vcpu *vcpu, uint32_t number)
 			if (target->id == (uint32_t)vcpu->cpu->gpr[RCX])
 				lapic_signal(target, LAPIC_WAKE);
 	} else if (number == CALL_YIELD) {
-		scheduler_yield(vcpu);
+		scheduler_yield(&vcpu->task);
 	} else {
 		return CALL_UNKNOWN;
 	}

@@ -4,33 +4,6 @@
 #include "arch/x86/cpu.h"
 #include "vmm/cpu/exits.h"
 #include "vmm/cpu/msr.h"
-#include "vmm/devices/isa.h"
-
-struct vcpu *vcpu_create(struct vm *vm, unsigned id)
-{
-	struct vcpu *vcpu = memory_alloc(sizeof(*vcpu));
-	struct virt_cpu *cpu = vcpu ? virt_create(&vm->memory.table) : NULL;
-
-	if (!cpu) {
-		memory_free(vcpu, sizeof(*vcpu));
-		return NULL;
-	}
-	vcpu->vm = vm;
-	vcpu->cpu = cpu;
-	vcpu->id = id;
-	vcpu->activity = id ? VCPU_AWAITS_STARTUP : VCPU_BOOTS;
-	vcpu->mtrr_default = MTRR_ALL_WRITE_BACK;
-	vcpu->isa_due = TIME_NEVER;
-	scheduler_add(vcpu);
-	lapic_power_on(vcpu);
-	return vcpu;
-}
-
-void vcpu_destroy(struct vcpu *vcpu)
-{
-	virt_destroy(vcpu->cpu);
-	memory_free(vcpu, sizeof(*vcpu));
-}
 
 /* A vCPU leaves the guest before it takes any lock, so this wait cannot deadlock. */
 void vcpu_flush_all(struct guest_memory *memory)
@@ -38,12 +11,12 @@ void vcpu_flush_all(struct guest_memory *memory)
 	struct vm *vm = container_of(memory, struct vm, memory);
 
 	vm_for_each_vcpu(vcpu, vm) {
-		vcpu->requests |= VCPU_FLUSH;
+		vcpu->task.requests |= VCPU_FLUSH;
 		if (vcpu->in_guest)
 			vcpu_kick(vcpu);
 	}
 	vm_for_each_vcpu(vcpu, vm)
-		while (vcpu->in_guest && vcpu->requests & VCPU_FLUSH)
+		while (vcpu->in_guest && vcpu->task.requests & VCPU_FLUSH)
 			spin_relax();
 }
 
@@ -55,7 +28,7 @@ static bool take_signal(struct vcpu *vcpu, enum lapic_signal signal)
 
 static void follow_clock(struct vcpu *vcpu)
 {
-	vcpu->tsc_offset = vcpu->vm->tsc_offset;
+	vcpu->tsc_offset = vcpu->vm->group.tsc_offset;
 	virt_set_tsc_offset(vcpu->cpu, vcpu->tsc_offset);
 }
 
@@ -111,18 +84,19 @@ static void offer_interrupt(struct vcpu *vcpu)
 }
 
 /* The 8259s' interrupts pass the local APIC's priorities by, so they are offered first. */
-NOINLINE static void attend_to_isa(struct vcpu *vcpu)
+NOINLINE static void attend_to_extint(struct vcpu *vcpu)
 {
-	uint64_t due = visa_poll(vcpu->isa);
-	unsigned irq = visa_next_irq(vcpu->isa);
+	struct extint *source = vcpu->extint;
+	uint64_t due = source->poll(source);
+	unsigned irq = source->next_irq(source);
 
-	if (due != vcpu->isa_due) {
-		vcpu->isa_due = due;
+	if (due != vcpu->extint_due) {
+		vcpu->extint_due = due;
 		vcpu_update_deadline(vcpu);
 	}
-	if (irq != PIC_NONE && lapic_passes_extint(&vcpu->lapic) &&
-	    offer_vector(vcpu, visa_vector(vcpu->isa, irq)))
-		visa_acknowledge(vcpu->isa, irq);
+	if (irq != EXTINT_NONE && lapic_passes_extint(&vcpu->lapic) &&
+	    offer_vector(vcpu, source->vector(source, irq)))
+		source->acknowledge(source, irq);
 }
 
 /* Does whatever has been left for the vCPU, and says whether the guest can then run. */
@@ -130,36 +104,39 @@ NOINLINE static bool attend(struct vcpu *vcpu)
 {
 	struct vm *vm = vcpu->vm;
 
-	if (atomic_exchange(&vcpu->requests, 0) & VCPU_FLUSH)
+	if (atomic_exchange(&vcpu->task.requests, 0) & VCPU_FLUSH)
 		virt_flush_memory(vcpu->cpu);
-	if (vm->holds)
+	if (vm->group.holds)
 		return false;
 	if (vcpu->lapic.signals)
 		obey_signals(vcpu);
 	if (vcpu->activity < VCPU_ACTIVE)
 		return false;
-	if (vcpu->tsc_offset != vm->tsc_offset)
+	if (vcpu->tsc_offset != vm->group.tsc_offset)
 		follow_clock(vcpu);
-	if (unlikely(vcpu->isa))
-		attend_to_isa(vcpu);
+	if (unlikely(vcpu->extint))
+		attend_to_extint(vcpu);
 	offer_interrupt(vcpu);
 	return vcpu->activity == VCPU_ACTIVE;
 }
 
-/* Zeroing is done a piece at a time in the guest's own share of the CPU, so it delays nobody. */
+/* This is done a piece at a time in the guest's own share of the CPU, so it delays nobody. */
 NOINLINE static bool boot(struct vcpu *vcpu)
 {
-	if (vcpu->vm->holds)
+	if (vcpu->vm->group.holds)
 		return false;
-	if (!guest_memory_scrub(&vcpu->vm->memory, &vcpu->scrub_cursor))
+	if (!guest_memory_fill(&vcpu->vm->memory) &&
+	    !guest_memory_scrub(&vcpu->vm->memory, &vcpu->scrub_cursor))
 		begin(vcpu, &vcpu->start);
 	cpu_poll();
 	return true;
 }
 
 /* Everything that it calls is inlined, down to whatever is marked NOINLINE for being rare. */
-NOINLINE __attribute__((flatten)) bool vcpu_run(struct vcpu *vcpu)
+__attribute__((flatten)) static bool run(struct task *task)
 {
+	struct vcpu *vcpu = container_of(task, struct vcpu, task);
+
 	if (unlikely(vcpu->activity == VCPU_BOOTS))
 		return boot(vcpu);
 	vcpu->cpu->cache_holds_secrets = true;
@@ -168,7 +145,7 @@ NOINLINE __attribute__((flatten)) bool vcpu_run(struct vcpu *vcpu)
 	for (;;) {
 		/* Announced before the look, so that a kick or a flush sees one or the other. */
 		vcpu->in_guest = true;
-		if (unlikely(vcpu->requests)) {
+		if (unlikely(vcpu->task.requests)) {
 			atomic_store_explicit(&vcpu->in_guest, false, memory_order_release);
 			if (!attend(vcpu))
 				return false;
@@ -179,4 +156,50 @@ NOINLINE __attribute__((flatten)) bool vcpu_run(struct vcpu *vcpu)
 		if (!exit_handle(vcpu))
 			return true;
 	}
+}
+
+static void load(struct task *task, uint64_t waited)
+{
+	struct vcpu *vcpu = container_of(task, struct vcpu, task);
+
+	virt_load(vcpu->cpu);
+	paravirt_resumed(vcpu, waited);
+}
+
+static void unload(struct task *task, bool preempted)
+{
+	struct vcpu *vcpu = container_of(task, struct vcpu, task);
+
+	virt_unload(vcpu->cpu);
+	if (preempted)
+		paravirt_preempted(vcpu);
+}
+
+static const struct task_kind kind = {.run = run, .load = load, .unload = unload};
+
+struct vcpu *vcpu_create(struct vm *vm, unsigned id)
+{
+	struct vcpu *vcpu = memory_alloc(sizeof(*vcpu));
+	struct virt_cpu *cpu = vcpu ? virt_create(&vm->memory.table) : NULL;
+
+	if (!cpu) {
+		memory_free(vcpu, sizeof(*vcpu));
+		return NULL;
+	}
+	vcpu->vm = vm;
+	vcpu->cpu = cpu;
+	vcpu->id = id;
+	vcpu->activity = id ? VCPU_AWAITS_STARTUP : VCPU_BOOTS;
+	vcpu->mtrr_default = MTRR_ALL_WRITE_BACK;
+	vcpu->extint_due = TIME_NEVER;
+	scheduler_add(&vcpu->task, &kind, &vm->group);
+	cpu->next_wbinvd = &vm->next_wbinvd;
+	lapic_power_on(vcpu);
+	return vcpu;
+}
+
+void vcpu_destroy(struct vcpu *vcpu)
+{
+	virt_destroy(vcpu->cpu);
+	memory_free(vcpu, sizeof(*vcpu));
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "vmm/core/vm.h"
+#include "vmm/cpu/extint.h"
 #include "vmm/cpu/lapic.h"
 #include "vmm/cpu/move_cache.h"
 #include "vmm/cpu/paravirt.h"
@@ -9,23 +10,21 @@
 
 enum vcpu_activity {
 	VCPU_AWAITS_STARTUP,
-	VCPU_BOOTS, /* the first CPU, while it zeroes the guest's memory */
+	VCPU_BOOTS, /* the first CPU, while it zeroes the guest's memory and copies the kernel in */
 	VCPU_ACTIVE,
 	VCPU_HALTED,
 };
 
-enum vcpu_request {
-	VCPU_ATTENTION = BIT(0),
-	VCPU_FLUSH = BIT(1), /* it can wait until the vCPU next runs */
-};
+/* In its task's requests: it must drop its translations, which can wait until it next runs. */
+#define VCPU_FLUSH BIT(1)
 
 struct vcpu {
 	struct vm *vm;
 	struct virt_cpu *cpu;
 	unsigned id; /* also its APIC id */
 
-	/* Shared with other CPUs. Whoever leaves work for the vCPU then asks for attention. */
-	atomic_uint requests;
+	/* Shared with other CPUs. */
+	struct task task;
 	atomic_bool in_guest;
 
 	/* The rest is for the CPU that runs it. */
@@ -37,12 +36,11 @@ struct vcpu {
 	struct vm_stats stats;
 	struct lapic lapic;
 	struct paravirt paravirt;
-	struct task task;
 	struct move_cache moves;
 
 	/* Only for the first vCPU of a guest with firmware. The time is on the guest's clock. */
-	struct visa *isa;
-	uint64_t isa_due;
+	struct extint *extint;
+	uint64_t extint_due;
 };
 
 /* vm->vcpus ends with NULL. */
@@ -55,27 +53,25 @@ struct vcpu {
 MUST_CHECK struct vcpu *vcpu_create(struct vm *vm, unsigned id);
 void vcpu_destroy(struct vcpu *vcpu);
 
-/* Runs the loaded vCPU until the host wants its CPU back. False if it has nothing to do. */
-MUST_CHECK bool vcpu_run(struct vcpu *vcpu);
-
 /* Makes the vCPU look for work before its next instruction. This one does not wake it. */
 static inline void vcpu_attend(struct vcpu *vcpu)
 {
-	vcpu->requests |= VCPU_ATTENTION;
+	vcpu->task.requests |= TASK_ATTENTION;
 }
 
 /* The same from anywhere, under any lock. */
 static inline void vcpu_kick(struct vcpu *vcpu)
 {
-	if (!(atomic_fetch_or(&vcpu->requests, VCPU_ATTENTION) & VCPU_ATTENTION))
-		scheduler_wake(vcpu);
+	scheduler_kick(&vcpu->task);
 }
 
 /* For the running vCPU, after one of its timers has changed. */
 static inline void vcpu_update_deadline(struct vcpu *vcpu)
 {
-	scheduler_set_deadline(vcpu, MIN(vcpu->lapic.timer_expiry, vcpu->isa_due));
+	scheduler_set_deadline(&vcpu->task, MIN(vcpu->lapic.timer_expiry, vcpu->extint_due));
 }
+
+const char *vcpu_exit_name(enum exit_kind kind);
 
 /* For guest_memory_create(). */
 void vcpu_flush_all(struct guest_memory *memory);

@@ -1,23 +1,32 @@
-/* Every emulated device of one VM but its local APICs. */
+/*
+ * Every device of one VM but its local APICs. The VM's life calls these in the order that they
+ * stand here, on the boot CPU unless it says otherwise. All cope with a board that is half made.
+ */
 #pragma once
 
+#include "lib/step.h"
 #include "vmm/core/vm.h"
 
-/* Sets vm->board. Destroy runs once the vCPUs have stopped, and copes with a failed create. */
-MUST_CHECK bool board_create(struct vm *vm, struct error *error);
-void board_destroy(struct vm *vm);
+/* Sets vm->board, and adds a device with each step. */
+enum step board_create(struct vm *vm, struct error *error);
 
-/* Comes first, and is repeated until it is true: no drive is using the guest's RAM. */
+/* Whether real hardware reaches the guest's RAM for it, which VT-d must then allow. */
+bool board_does_dma(const struct vm *vm);
+
+/* On any CPU: allows that for one chunk of RAM. False for lack of memory. */
+MUST_CHECK bool board_map(struct vm *vm, size_t chunk);
+
+/* Once the vCPUs have stopped. Repeated until it is true: no hardware is using the guest's RAM. */
 bool board_quiesce(struct vm *vm);
 
-/* Frees what outlasts a reboot: volumes, and what was written to module disks. Harmless to repeat.
- */
+/* On any CPU. */
+void board_unmap(struct vm *vm, size_t chunk);
+
+enum step board_destroy(struct vm *vm);
+
+/* Frees what outlasts a reboot, such as volumes and what was written to module disks. */
 void board_forget(struct vm *vm);
 
+/* The rest is for a VM that is up. */
 struct vi8042 *board_keyboard(struct vm *vm);
-
-/* These two take the locks that they need themselves. */
 void board_press_power_button(struct vm *vm);
-
-/* A local APIC has finished with a level-triggered vector. */
-void board_end_of_interrupt(struct vm *vm, uint8_t vector);

@@ -22,14 +22,18 @@ static void pin_changed(struct irq_listener *listener, unsigned pin, bool assert
 	pic_changed(isa);
 }
 
-uint8_t visa_vector(struct visa *isa, unsigned irq)
+static uint8_t vector(struct extint *source, unsigned irq)
 {
+	struct visa *isa = container_of(source, struct visa, extint);
+
 	spin_guard(&isa->lock);
 	return pic_vector(&isa->pic, irq);
 }
 
-void visa_acknowledge(struct visa *isa, unsigned irq)
+static void acknowledge(struct extint *source, unsigned irq)
 {
+	struct visa *isa = container_of(source, struct visa, extint);
+
 	spin_guard(&isa->lock);
 	pic_acknowledge(&isa->pic, irq);
 	isa->next_irq = PIC_NONE;
@@ -109,8 +113,10 @@ static void plan_interrupts(struct visa *isa, uint64_t now)
 	isa->due = MIN(isa->pit_due, isa->rtc_due);
 }
 
-uint64_t visa_poll(struct visa *isa)
+static uint64_t poll(struct extint *source)
 {
+	struct visa *isa = container_of(source, struct visa, extint);
+
 	if (isa->due == TIME_NEVER || vm_time(isa->vm) < isa->due)
 		return isa->due;
 	spin_guard(&isa->vm->device_lock);
@@ -170,6 +176,13 @@ static void port_b_write(struct bus_region *region, UNUSED uint64_t offset, UNUS
 	pit_write_port_b(&isa->pit, (uint8_t)value, vm_time(isa->vm));
 }
 
+static unsigned next_irq(struct extint *source)
+{
+	unsigned irq = container_of(source, struct visa, extint)->next_irq;
+
+	return irq == PIC_NONE ? EXTINT_NONE : irq;
+}
+
 void visa_init(struct visa *isa, struct vm *vm, struct vioapic *ioapic, struct vrtc *rtc)
 {
 	struct bus *ports = &vm->ports;
@@ -197,5 +210,6 @@ void visa_init(struct visa *isa, struct vm *vm, struct vioapic *ioapic, struct v
 	ioapic->listener = &isa->listener;
 	rtc->period_changed = rtc_period_changed;
 	rtc->context = isa;
-	vm->vcpus[0]->isa = isa;
+	isa->extint = (struct extint){poll, next_irq, vector, acknowledge};
+	vm->vcpus[0]->extint = &isa->extint;
 }

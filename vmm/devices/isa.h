@@ -5,11 +5,13 @@
  */
 #pragma once
 
+#include "vmm/cpu/extint.h"
 #include "vmm/devices/pic.h"
 #include "vmm/devices/pit.h"
 #include "vmm/devices/rtc.h"
 
 struct visa {
+	struct extint extint;
 	struct vm *vm;
 	struct vrtc *rtc;
 	struct irq_line timer_irq;
@@ -33,17 +35,3 @@ struct visa {
 
 /* Runs once the vCPUs exist, and attaches itself to the first. */
 void visa_init(struct visa *isa, struct vm *vm, struct vioapic *ioapic, struct vrtc *rtc);
-
-/* The rest is for the first vCPU, with no lock held. */
-
-/* Raises the interrupts whose time has come, and returns when to call again. */
-uint64_t visa_poll(struct visa *isa);
-
-/* The IRQ that the 8259s ask the CPU to take, or PIC_NONE; its vector; and the CPU taking it. */
-static inline unsigned visa_next_irq(const struct visa *isa)
-{
-	return isa->next_irq;
-}
-
-uint8_t visa_vector(struct visa *isa, unsigned irq);
-void visa_acknowledge(struct visa *isa, unsigned irq);

@@ -35,9 +35,6 @@
 #define GUEST_ACPI_BASE 0xe0000ULL
 #define GUEST_ACPI_SIZE (128 * KIB)
 
-/* A timer with a shorter period would keep a CPU from sleeping at no cost to the guest. */
-#define GUEST_SHORTEST_PERIOD (100 * USEC)
-
 #define GUEST_RESET_CPU	     BIT(2)
 #define GUEST_SLEEP_TYPE_OFF 5
 #define GUEST_RTC_CENTURY    0x32

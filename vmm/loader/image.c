@@ -36,8 +36,8 @@ bool image_load(struct image *image, uint64_t offset, uint64_t file_size, uint64
 	if (address + memory_size > image->memory->low_size)
 		return too_little_memory(image, "the kernel needs", address + memory_size);
 	image->kernel_end = MAX(image->kernel_end, address + memory_size);
-	return guest_memory_write(image->memory, GPA(address), image->kernel->data + offset,
-				  file_size);
+	return guest_memory_fill_later(image->memory, GPA(address),
+				       SPAN(image->kernel->data + offset, file_size));
 }
 
 bool image_load_initrd(struct image *image, uint64_t limit, uint64_t *address)
@@ -56,7 +56,8 @@ bool image_load_initrd(struct image *image, uint64_t limit, uint64_t *address)
 	else
 		return too_little_memory(image, "the kernel and its initrd need",
 					 image->kernel_end + size);
-	return guest_memory_write(image->memory, GPA(*address), initrd->data, initrd->size);
+	return guest_memory_fill_later(image->memory, GPA(*address),
+				       SPAN(initrd->data, initrd->size));
 }
 
 bool image_set_entry(struct image *image, uint64_t address)

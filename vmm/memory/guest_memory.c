@@ -6,6 +6,8 @@
 /* Interrupts wait for this much zeroing, and the serial port's FIFO holds only a millisecond. */
 #define SCRUB_STEP (128 * KIB)
 
+#define CHUNKS_A_STEP 16
+
 static size_t chunk_count(const struct guest_memory *memory)
 {
 	return memory->size / LARGE_PAGE_SIZE;
@@ -31,50 +33,66 @@ static bool page_is_tracked(const struct ram_chunk *chunk, gpa_t address)
 	return chunk->tracked[page / 64] & BIT64(page % 64);
 }
 
-static bool add_chunks(struct guest_memory *memory)
+static bool refuse_size(const struct guest_memory *memory, uint64_t available, struct error *error)
 {
-	/* A large page that can be executed lets a guest lock the machine up (iTLB multihit). */
-	unsigned access =
-		NESTED_WRITE | (flaw_is_mitigated(FLAW_ITLB_MULTIHIT) ? 0 : NESTED_EXECUTE);
-
-	for (size_t i = 0; i < chunk_count(memory); i++) {
-		uint8_t *host = memory_alloc_large();
-
-		memory->chunks[i].host = host;
-		if (!host ||
-		    !nested_map(&memory->table, guest_memory_chunk_address(i), memory_to_hpa(host),
-				LARGE_PAGE_SIZE, access, CACHE_WRITE_BACK))
-			return false;
-	}
-	return true;
+	return failure(error, "not enough memory: %llu MiB and its tables asked, %llu MiB free",
+		       memory->size / MIB, available / MIB);
 }
 
-bool guest_memory_create(struct guest_memory *memory, uint64_t size,
+bool guest_memory_create(struct guest_memory *memory, uint64_t size, uint64_t available,
 			 void (*flush)(struct guest_memory *memory), struct error *error)
 {
-	uint64_t available = memory_free_bytes();
-
 	*memory = (struct guest_memory){
 		.size = size, .low_size = MIN(size, GUEST_LOW_RAM_LIMIT), .flush = flush};
 	if (size <= available)
 		memory->chunks = memory_alloc(chunk_count(memory) * sizeof(*memory->chunks));
-
-	/* With a spare table for each chunk, nothing that a running guest does can find none. */
-	if (memory->chunks && nested_create(&memory->table) &&
-	    page_table_reserve(&memory->table.pages, chunk_count(memory)) && add_chunks(memory))
-		return true;
-	guest_memory_destroy(memory);
-	return failure(error, "not enough memory: %llu MiB and its tables asked, %llu MiB free",
-		       size / MIB, available / MIB);
+	return (memory->chunks && nested_create(&memory->table)) ||
+	       refuse_size(memory, available, error);
 }
 
-void guest_memory_destroy(struct guest_memory *memory)
+static bool add_chunk(struct guest_memory *memory)
 {
-	for (size_t i = 0; memory->chunks && i < chunk_count(memory); i++)
-		memory_free(memory->chunks[i].host, LARGE_PAGE_SIZE);
+	/* A large page that can be executed lets a guest lock the machine up (iTLB multihit). */
+	unsigned access =
+		NESTED_WRITE | (flaw_is_mitigated(FLAW_ITLB_MULTIHIT) ? 0 : NESTED_EXECUTE);
+	size_t index = memory->chunks_held;
+	uint8_t *host = memory_alloc_large();
+
+	if (!host)
+		return false;
+	memory->chunks[index].host = host;
+	memory->chunks_held++;
+
+	/* With a spare table for each chunk, nothing that a running guest does can find none. */
+	return nested_map(&memory->table, guest_memory_chunk_address(index), memory_to_hpa(host),
+			  LARGE_PAGE_SIZE, access, CACHE_WRITE_BACK) &&
+	       page_table_reserve(&memory->table.pages, 1);
+}
+
+enum step guest_memory_grow(struct guest_memory *memory, struct error *error)
+{
+	for (unsigned count = 0; memory->chunks_held < chunk_count(memory); count++) {
+		if (count == CHUNKS_A_STEP)
+			return STEP_AGAIN;
+		if (!add_chunk(memory))
+			return step_done_if(refuse_size(
+				memory, memory_free_bytes() + memory->chunks_held * LARGE_PAGE_SIZE,
+				error));
+	}
+	return STEP_DONE;
+}
+
+enum step guest_memory_shrink(struct guest_memory *memory)
+{
+	for (unsigned count = 0; memory->chunks_held; count++) {
+		if (count == CHUNKS_A_STEP)
+			return STEP_AGAIN;
+		memory_free(memory->chunks[--memory->chunks_held].host, LARGE_PAGE_SIZE);
+	}
 	memory_free(memory->chunks, chunk_count(memory) * sizeof(*memory->chunks));
 	page_table_destroy(&memory->table.pages);
 	*memory = (struct guest_memory){0};
+	return STEP_DONE;
 }
 
 static void scrub(struct ram_chunk *chunk, size_t size)
@@ -99,6 +117,40 @@ bool guest_memory_scrub(struct guest_memory *memory, size_t *cursor)
 		scrub(chunk, SCRUB_STEP);
 	else
 		++*cursor;
+	return true;
+}
+
+bool guest_memory_fill(struct guest_memory *memory)
+{
+	struct ram_filling *filling = memory->fillings;
+
+	if (!memory->filling_count)
+		return false;
+
+	struct ram_chunk *chunk = guest_memory_chunk_at(memory, filling->address);
+	size_t offset = filling->address.raw % LARGE_PAGE_SIZE;
+	size_t part = MIN(MIN(filling->data.size, SCRUB_STEP), LARGE_PAGE_SIZE - offset);
+
+	if (chunk->scrubbed < LARGE_PAGE_SIZE) {
+		scrub(chunk, SCRUB_STEP);
+		return true;
+	}
+	memcpy(chunk->host + offset, filling->data.data, part);
+	*filling = (struct ram_filling){gpa_add(filling->address, part),
+					span_from(filling->data, part)};
+	if (!filling->data.size)
+		memmove(filling, filling + 1, --memory->filling_count * sizeof(*filling));
+	return true;
+}
+
+bool guest_memory_fill_later(struct guest_memory *memory, gpa_t address, struct span data)
+{
+	if (!is_ram(memory, address, data.size))
+		return false;
+	while (memory->filling_count == GUEST_FILLINGS_MAX)
+		guest_memory_fill(memory);
+	if (data.size)
+		memory->fillings[memory->filling_count++] = (struct ram_filling){address, data};
 	return true;
 }
 

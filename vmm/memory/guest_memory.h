@@ -5,7 +5,11 @@
 #include "lib/error.h"
 #include "lib/span.h"
 #include "lib/spinlock.h"
+#include "lib/step.h"
 #include "vmm/memory/layout.h"
+
+/* A kernel has a few segments. Any beyond these are copied without delay. */
+#define GUEST_FILLINGS_MAX 16
 
 /* Hears of writes to tracked pages: the guest's own, and those that devices make for it. */
 struct write_tracker {
@@ -27,7 +31,14 @@ struct guest_memory {
 	uint64_t size;
 	uint64_t low_size; /* the part below the PCI window */
 	struct ram_chunk *chunks;
+	atomic_size_t chunks_held;
 	struct write_tracker *tracker;
+
+	unsigned filling_count;
+	struct ram_filling {
+		gpa_t address;
+		struct span data;
+	} fillings[GUEST_FILLINGS_MAX];
 
 	/* The firmware, if there is any. It ends at GUEST_ROM_END, and its data comes first. */
 	struct span rom;
@@ -41,11 +52,23 @@ struct guest_memory {
 	struct nested_table table;
 };
 
-/* The size is a whole number of large pages. Destroy is harmless on a zeroed record. */
-MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size,
+/*
+ * The size is a whole number of large pages, and at most what is available. The RAM itself is then
+ * taken by growing to the end. Shrinking to the end undoes both, however far they got.
+ */
+MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size, uint64_t available,
 				    void (*flush)(struct guest_memory *memory),
 				    struct error *error);
-void guest_memory_destroy(struct guest_memory *memory);
+enum step guest_memory_grow(struct guest_memory *memory, struct error *error);
+enum step guest_memory_shrink(struct guest_memory *memory);
+
+/*
+ * Before the guest runs: notes bytes to copy in, which must not change. False unless they fit in
+ * RAM. The second copies a little more, in the order asked, and returns false when none was left.
+ */
+MUST_CHECK bool guest_memory_fill_later(struct guest_memory *memory, gpa_t address,
+					struct span data);
+bool guest_memory_fill(struct guest_memory *memory);
 
 /*
  * Zeroes a little more, and returns false when none was left. It is run to the end before the

@@ -2,8 +2,7 @@
 
 #include "arch/x86/cpu.h"
 #include "arch/x86/irq.h"
-#include "vmm/cpu/vcpu.h"
-#include "vmm/sched/work.h"
+#include "lib/spinlock.h"
 
 #define SLICE (2 * MSEC)
 
@@ -18,7 +17,7 @@ struct host {
 	bool contested; /* it comes back to the scheduler by the end of the slice */
 };
 
-/* Guards all of this, each task and each VM's holds. The timers' lock follows it. */
+/* Guards all of this, each task and each group. The timers' lock follows it. */
 static struct spinlock lock;
 static struct host hosts[CPU_MAX];
 static struct list queue = LIST_EMPTY(queue);
@@ -32,6 +31,16 @@ static uint64_t least_runtime;
 static bool is_idle(const struct host *host)
 {
 	return !host->current || host->current->asleep;
+}
+
+static bool is_cpu(const struct task *task)
+{
+	return task->kind->load;
+}
+
+static bool is_held(const struct task *task)
+{
+	return is_cpu(task) && task->group->holds;
 }
 
 static bool may_run_on(const struct task *task, const struct host *host)
@@ -50,13 +59,13 @@ static uint64_t runtime_on(const struct host *host, uint64_t now)
 {
 	const struct task *task = host->current;
 
-	return task->runtime + (now - MIN(now, host->running_since)) * task->vm->awake_tasks;
+	return task->runtime + (now - MIN(now, host->running_since)) * task->group->awake_tasks;
 }
 
 /* The lowest goes first. An urgent task may borrow a slice, and pays it back later. */
 static uint64_t rank(const struct task *task)
 {
-	uint64_t loan = task->urgent ? SLICE * task->vm->awake_tasks : 0;
+	uint64_t loan = task->urgent ? SLICE * task->group->awake_tasks : 0;
 
 	return task->runtime - MIN(loan, task->runtime);
 }
@@ -126,8 +135,9 @@ static void rouse(struct task *task, uint64_t now)
 	update_least_runtime(now);
 	task->runtime = MAX(task->runtime, least_runtime);
 	task->asleep = false;
-	task->vm->awake_tasks++;
-	task->vm->awake_cpus += task->vcpu != NULL;
+	task->group->awake_tasks++;
+	task->group->awake_cpus += is_cpu(task);
+	task->pinned = task->needs_boot_cpu;
 	if (task->host)
 		task->host->running_since = now;
 	else
@@ -138,154 +148,130 @@ static void wake(struct task *task)
 {
 	uint64_t now = time_now();
 
-	if (task->retired || (task->asleep && task->vcpu && task->vm->holds))
+	if (task->retired || (task->asleep && is_held(task)))
 		return;
 	if (task->asleep)
 		rouse(task, now);
 	if (!task->host) {
 		task->urgent = true;
 		find_place(task, now);
-	} else if (task->vcpu && task->host != &hosts[cpu_index()]) {
+	} else if (is_cpu(task) && task->host != &hosts[cpu_index()]) {
 		cpu_kick((unsigned)(task->host - hosts));
 	}
 }
 
-NOINLINE void scheduler_wake(struct vcpu *vcpu)
+NOINLINE void scheduler_wake(struct task *task)
 {
-	/* Only this CPU could take its own vCPU off or put it to sleep, so that needs no lock. */
-	if (&vcpu->task == hosts[cpu_index()].current && !vcpu->task.asleep)
+	/* Only this CPU could take its own task off or put it to sleep, so that needs no lock. */
+	if (task == hosts[cpu_index()].current && !task->asleep)
 		return;
 	spin_guard(&lock);
-	wake(&vcpu->task);
+	wake(task);
 }
 
 /* The clock stops only once every vCPU has, or one of them could see it go back. */
-static void freeze_if_still(struct vm *vm)
+static void freeze_if_still(struct task_group *group)
 {
-	if (vm->holds && !vm->awake_cpus && !vm->frozen_tsc)
-		vm->frozen_tsc = time_ticks() + vm->tsc_offset;
+	if (group->holds && !group->awake_cpus && !group->frozen_tsc)
+		group->frozen_tsc = time_ticks() + group->tsc_offset;
 }
 
 static void lull(struct task *task)
 {
 	task->asleep = true;
-	task->vm->awake_tasks--;
-	task->vm->awake_cpus -= task->vcpu != NULL;
-	freeze_if_still(task->vm);
+	task->group->awake_tasks--;
+	task->group->awake_cpus -= is_cpu(task);
+	freeze_if_still(task->group);
 }
 
-static void wake_all(struct vm *vm)
+static void wake_cpus(struct task_group *group)
 {
-	vm_for_each_vcpu(vcpu, vm) {
-		vcpu_attend(vcpu);
-		wake(&vcpu->task);
+	list_for_each(task, &group->cpus, struct task, group_link) {
+		task->requests |= TASK_ATTENTION;
+		wake(task);
 	}
 }
 
-void vm_hold(struct vm *vm)
+void group_reset(struct task_group *group)
 {
 	spin_guard(&lock);
-	vm->holds++;
-	wake_all(vm);
-	freeze_if_still(vm);
+	list_init(&group->cpus);
+	group->cpu_time = 0;
+	group->holds = 1;
+	group->frozen_tsc = 1;
 }
 
-void vm_release(struct vm *vm)
+void group_hold(struct task_group *group)
 {
 	spin_guard(&lock);
-	if (vm->holds == 1 && vm->frozen_tsc) {
-		vm->tsc_offset = vm->frozen_tsc - time_ticks();
-		vm->frozen_tsc = 0;
+	group->holds++;
+	wake_cpus(group);
+	freeze_if_still(group);
+}
+
+void group_release(struct task_group *group)
+{
+	spin_guard(&lock);
+	if (group->holds == 1 && group->frozen_tsc) {
+		group->tsc_offset = group->frozen_tsc - time_ticks();
+		group->frozen_tsc = 0;
 	}
-	vm->holds--;
-	wake_all(vm);
+	group->holds--;
+	wake_cpus(group);
 }
 
-uint64_t vm_time(const struct vm *vm)
+uint64_t group_time(const struct task_group *group)
 {
-	uint64_t frozen = vm->frozen_tsc;
+	uint64_t frozen = group->frozen_tsc;
 
-	return time_from_ticks(frozen ? frozen : time_ticks() + vm->tsc_offset);
+	return time_from_ticks(frozen ? frozen : time_ticks() + group->tsc_offset);
 }
 
 /* A vCPU's deadline on the host's clock. */
 static uint64_t due_at(const struct task *task, uint64_t now)
 {
-	if (!task->vcpu || task->deadline == TIME_NEVER || task->vm->holds)
+	if (task->deadline == TIME_NEVER || task->group->holds)
 		return TIME_NEVER;
 
-	uint64_t wait = task->deadline - MIN(task->deadline, vm_time(task->vm));
+	uint64_t wait = task->deadline - MIN(task->deadline, group_time(task->group));
 
 	return now + MIN(wait, TIME_NEVER - now);
 }
 
-void scheduler_set_deadline(struct vcpu *vcpu, uint64_t guest_time)
+void scheduler_set_deadline(struct task *task, uint64_t time)
 {
-	vcpu->task.deadline = guest_time;
-	if (guest_time != TIME_NEVER)
-		cpu_advance_alarm(due_at(&vcpu->task, time_now()));
-}
-
-static struct work *work_of(struct task *task)
-{
-	return container_of(task, struct work, task);
+	task->deadline = time;
+	if (time != TIME_NEVER)
+		cpu_advance_alarm(due_at(task, time_now()));
 }
 
 static void deadline_passed(struct timer *timer)
 {
-	struct task *task = container_of(timer, struct task, timer);
-
-	if (task->vcpu)
-		vcpu_kick(task->vcpu);
-	else
-		work_queue(work_of(task));
+	scheduler_kick(container_of(timer, struct task, timer));
 }
 
-static void task_init(struct task *task, struct vm *vm, struct vcpu *vcpu)
+void scheduler_add(struct task *task, const struct task_kind *kind, struct task_group *group)
 {
-	*task = (struct task){.vm = vm, .vcpu = vcpu, .asleep = true};
+	*task = (struct task){.kind = kind, .group = group, .asleep = true, .deadline = TIME_NEVER};
 	list_init(&task->link);
+	list_init(&task->group_link);
 	timer_init(&task->timer, deadline_passed);
-}
-
-void scheduler_add(struct vcpu *vcpu)
-{
-	task_init(&vcpu->task, vcpu->vm, vcpu);
-}
-
-void work_init(struct work *work, struct vm *vm, bool (*step)(struct work *work))
-{
-	*work = (struct work){.step = step};
-	task_init(&work->task, vm, NULL);
-}
-
-void work_queue(struct work *work)
-{
 	spin_guard(&lock);
-	work->queued_again = true;
-	if (work->task.asleep)
-		work->task.pinned = work->needs_boot_cpu;
-	wake(&work->task);
-}
-
-void work_queue_at(struct work *work, uint64_t time)
-{
-	timer_set(&work->task.timer, time);
+	if (is_cpu(task))
+		list_append(&group->cpus, &task->group_link);
 }
 
 static void put_down(struct host *host, uint64_t now)
 {
 	struct task *task = host->current;
+	bool wants_more = !task->asleep && !task->retired;
 
-	if (task->vcpu) {
-		virt_unload(task->vcpu->cpu);
+	if (is_cpu(task)) {
+		task->kind->unload(task, wants_more);
 		timer_set(&task->timer, due_at(task, now));
 	}
-	if (!task->asleep && !task->retired) {
-		if (task->vcpu)
-			paravirt_preempted(task->vcpu);
+	if (wants_more)
 		enqueue(task, now);
-	}
 	task->host = NULL;
 	host->current = NULL;
 }
@@ -293,7 +279,7 @@ static void put_down(struct host *host, uint64_t now)
 static void pick_up(struct host *host, struct task *task, uint64_t now)
 {
 	list_remove(&task->link);
-	if (task->vcpu)
+	if (is_cpu(task))
 		timer_set(&task->timer, TIME_NEVER);
 	task->host = host;
 	task->last_host = host;
@@ -302,34 +288,22 @@ static void pick_up(struct host *host, struct task *task, uint64_t now)
 	host->slice_end = now + SLICE;
 }
 
-static void retire(struct task *task)
+bool scheduler_retire(struct task *task)
 {
-	spin_lock(&lock);
+	spin_guard(&lock);
 	task->retired = true;
+	list_remove(&task->group_link);
 	list_remove(&task->link);
 	if (task->host == &hosts[cpu_index()])
 		put_down(task->host, time_now());
-	else if (task->host)
+	if (task->host) {
 		summon(task->host);
-	while (task->host) {
-		spin_unlock(&lock);
-		spin_relax();
-		spin_lock(&lock);
+		return false;
 	}
 	if (!task->asleep)
 		lull(task);
-	spin_unlock(&lock);
 	timer_set(&task->timer, TIME_NEVER);
-}
-
-void scheduler_retire(struct vcpu *vcpu)
-{
-	retire(&vcpu->task);
-}
-
-void work_cancel(struct work *work)
-{
-	retire(&work->task);
+	return true;
 }
 
 void scheduler_vacate(void)
@@ -339,20 +313,20 @@ void scheduler_vacate(void)
 		put_down(&hosts[cpu_index()], time_now());
 }
 
-void scheduler_yield(struct vcpu *vcpu)
+void scheduler_yield(struct task *task)
 {
 	spin_guard(&lock);
 	list_for_each(sibling, &queue, struct task, link) {
-		if (sibling->vm != vcpu->vm)
+		if (sibling->group != task->group)
 			continue;
 
-		/* The two change places, so the VM as a whole gains nothing by it. */
-		uint64_t own = vcpu->task.runtime;
+		/* The two change places, so the group as a whole gains nothing by it. */
+		uint64_t own = task->runtime;
 
-		vcpu->task.runtime = MAX(own, sibling->runtime);
+		task->runtime = MAX(own, sibling->runtime);
 		sibling->runtime = MIN(own, sibling->runtime);
 		sibling->urgent = true;
-		summon(vcpu->task.host);
+		summon(task->host);
 		break;
 	}
 }
@@ -400,51 +374,28 @@ static struct task *choose(struct host *host, uint64_t now)
 	host->contested = host == hosts ? !list_is_empty(&queue) : movable != NULL;
 	if (movable)
 		find_place(movable, now);
-	if (host->current && !host->current->vcpu)
-		work_of(host->current)->queued_again = false;
 	return next;
 }
 
-/* Returns how long the task has run. */
-static uint64_t charge(struct host *host, uint64_t now)
+static void account(struct host *host, struct task *task, bool wants_more)
 {
-	uint64_t spent = now - host->running_since;
+	uint64_t now = time_now();
 
+	spin_guard(&lock);
 	update_least_runtime(now);
-	host->current->runtime = MIN(runtime_on(host, now), least_runtime + LONGEST_LEAD);
+	task->runtime = MIN(runtime_on(host, now), least_runtime + LONGEST_LEAD);
+	task->group->cpu_time += now - host->running_since;
+	task->pinned = task->needs_boot_cpu;
 	host->running_since = now;
-	return spent;
-}
-
-static void run_vcpu(struct host *host, struct vcpu *vcpu)
-{
-	bool wants_more = vcpu_run(vcpu);
-	uint64_t now = time_now();
-
-	spin_guard(&lock);
-	vcpu->stats.cpu_time += charge(host, now);
-	if (!wants_more && (vcpu->vm->holds || !(vcpu->requests & VCPU_ATTENTION)))
-		lull(&vcpu->task);
-}
-
-static void run_work(struct host *host, struct work *work)
-{
-	struct task *task = &work->task;
-	bool wants_more = work->step(work);
-
-	cpu_poll();
-
-	uint64_t now = time_now();
-
-	spin_guard(&lock);
-	task->vm->work_time += charge(host, now);
-	task->pinned = work->needs_boot_cpu;
-	if (!wants_more && !work->queued_again)
+	if (!wants_more && (is_held(task) || !(task->requests & TASK_ATTENTION)))
 		lull(task);
-	if (task->asleep || !may_run_on(task, host))
+
+	/* Work has no state in the CPU that would be worth keeping there. */
+	if (!is_cpu(task) && (task->asleep || !may_run_on(task, host))) {
 		put_down(host, now);
-	if (!task->asleep && !task->host)
-		wake(task);
+		if (!task->asleep)
+			wake(task);
+	}
 }
 
 void scheduler_step(void)
@@ -461,17 +412,15 @@ void scheduler_step(void)
 
 	spin_lock(&lock);
 
-	const struct task *arrived = choose(host, now);
+	struct task *arrived = choose(host, now);
 	struct task *current = host->current;
 	bool idle = is_idle(host);
 
 	if (host->contested)
 		alarm = host->slice_end;
 	spin_unlock(&lock);
-	if (arrived && arrived->vcpu) {
-		virt_load(arrived->vcpu->cpu);
-		paravirt_resumed(arrived->vcpu, now - MIN(now, arrived->queued_at));
-	}
+	if (arrived && is_cpu(arrived))
+		arrived->kind->load(arrived, now - MIN(now, arrived->queued_at));
 	if (host == hosts)
 		alarm = MIN(alarm, timer_next_deadline());
 
@@ -480,10 +429,8 @@ void scheduler_step(void)
 	cpu_set_alarm(MIN(alarm, due));
 	if (idle)
 		cpu_sleep();
-	else if (current->vcpu)
-		run_vcpu(host, current->vcpu);
 	else
-		run_work(host, work_of(current));
+		account(host, current, current->kind->run(current));
 }
 
 _Noreturn void scheduler_run(void)

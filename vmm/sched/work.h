@@ -1,11 +1,12 @@
 /*
  * Long work that a VM causes, done in short steps and charged to that VM. The scheduler treats it
  * as one more of the VM's vCPUs, so the VM's part of the CPUs does not grow by it. It goes on while
- * the VM is paused.
+ * the VM is held.
  */
 #pragma once
 
-#include "vmm/sched/task.h"
+#include "lib/spinlock.h"
+#include "vmm/sched/scheduler.h"
 
 struct work {
 	struct task task;
@@ -15,24 +16,25 @@ struct work {
 	 * for it, so a step should take well under a millisecond.
 	 */
 	bool (*step)(struct work *work);
-
-	/*
-	 * Whether the next step must run on the boot CPU, where it cannot race with timers,
-	 * interrupt handlers or the console. Changed only by a step, or while the work is not
-	 * queued.
-	 */
-	bool needs_boot_cpu;
-
-	bool queued_again; /* private: since the step that is running began */
 };
 
-void work_init(struct work *work, struct vm *vm, bool (*step)(struct work *work));
+void work_init(struct work *work, struct task_group *group, bool (*step)(struct work *work));
 
 /* From any CPU, under any lock. At least one step begins after this call. */
-void work_queue(struct work *work);
+static inline void work_queue(struct work *work)
+{
+	scheduler_kick(&work->task);
+}
 
 /* The same, once the host's clock has reached that time. For a step that has to wait. */
-void work_queue_at(struct work *work, uint64_t time);
+static inline void work_queue_at(struct work *work, uint64_t time)
+{
+	timer_set(&work->task.timer, time);
+}
 
 /* On the boot CPU with no lock held. When it returns, no step is running and none ever will. */
-void work_cancel(struct work *work);
+static inline void work_cancel(struct work *work)
+{
+	while (!scheduler_retire(&work->task))
+		spin_relax();
+}

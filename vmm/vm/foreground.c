@@ -36,6 +36,8 @@ bool foreground_choose(struct vm *vm, struct error *error)
 		return failure(error, "%s has no GPU", vm->config.name);
 	if (!vm_is_live(vm))
 		return failure(error, "%s is %s", vm->config.name, vm_state_name(vm->state));
+	if (!vm_is_up(vm))
+		return failure(error, "%s is restarting", vm->config.name);
 	if (!vdisplay_show(gpu_of(vm), error))
 		return false;
 	if (shown && shown != vm)

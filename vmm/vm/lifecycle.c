@@ -1,27 +1,222 @@
-#include "vmm/core/vm.h"
+#include "vmm/vm/lifecycle.h"
 
-#include "lib/format.h"
 #include "lib/string.h"
 #include "vmm/cpu/vcpu.h"
 #include "vmm/devices/board.h"
 #include "vmm/loader/loader.h"
 #include "vmm/vm/foreground.h"
 
-/* Starting costs the boot CPU time, so a guest that reboots in a loop is slowed down. */
-#define SHORTEST_LIFE  SECOND
-#define LIFE_PER_START 10
+/* A guest that reboots in a loop pays for its own starts, but they also flash the monitor. */
+#define SHORTEST_LIFE SECOND
 
-#define DRAIN_POLL MSEC
+#define WAIT_PERIOD MSEC
 
-void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
+static size_t chunk_count(const struct vm *vm)
 {
-	*stats = vm->past_stats;
-	stats->cpu_time += vm->work_time;
-	vm_for_each_vcpu(vcpu, vm) {
-		stats->cpu_time += vcpu->stats.cpu_time;
-		for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
-			stats->exits[kind] += vcpu->stats.exits[kind];
+	return vm->memory.size / LARGE_PAGE_SIZE;
+}
+
+/* RAM that is free only because VMs that are starting or rebooting have yet to take it. */
+static uint64_t memory_promised_to_others(const struct vm *vm)
+{
+	uint64_t promised = 0;
+
+	vm_for_each(other)
+		if (other != vm && vm_is_live(other))
+			promised +=
+				other->config.memory - other->memory.chunks_held * LARGE_PAGE_SIZE;
+	return promised;
+}
+
+static enum step begin(struct vm *vm)
+{
+	uint64_t free = memory_free_bytes();
+	uint64_t promised = vm->life.has_run ? 0 : memory_promised_to_others(vm);
+
+	vm->life.past_stats = (struct vm_stats){0};
+	vm->life.earliest_reboot = time_now() + SHORTEST_LIFE;
+	bus_init(&vm->ports);
+	bus_init(&vm->mmio);
+	return step_done_if(guest_memory_create(&vm->memory, vm->config.memory,
+						free - MIN(free, promised), vcpu_flush_all,
+						&vm->life.failure));
+}
+
+static enum step take_memory(struct vm *vm)
+{
+	return guest_memory_grow(&vm->memory, &vm->life.failure);
+}
+
+static enum step create_vcpus(struct vm *vm)
+{
+	for (unsigned id = 0; id < vm->config.cpus; id++) {
+		vm->vcpus[id] = vcpu_create(vm, id);
+		if (!vm->vcpus[id])
+			return step_done_if(
+				failure(&vm->life.failure, "not enough memory for its CPUs"));
 	}
+	return STEP_DONE;
+}
+
+static enum step create_devices(struct vm *vm)
+{
+	return board_create(vm, &vm->life.failure);
+}
+
+/* A chunk that fails halfway counts as mapped, so that it is taken back too. */
+static enum step map_memory(struct vm *vm)
+{
+	if (vm->life.mapped_chunks == chunk_count(vm) || !board_does_dma(vm))
+		return STEP_DONE;
+	if (board_map(vm, vm->life.mapped_chunks++))
+		return STEP_AGAIN;
+	return step_done_if(failure(&vm->life.failure, "not enough memory for VT-d's tables"));
+}
+
+/* The first vCPU then zeroes the RAM and copies the kernel in, before its first instruction. */
+static enum step load(struct vm *vm)
+{
+	return step_done_if(loader_load(vm, &vm->vcpus[0]->start, &vm->life.failure));
+}
+
+static void launch(struct vm *vm)
+{
+	vm->life.has_run = true;
+	if (vm->state != VM_PAUSED)
+		vm_release(vm);
+	log_limited(&vm->log_limit, "%s: started", vm->config.name);
+	foreground_vm_started(vm);
+}
+
+static enum step stop_vcpus(struct vm *vm)
+{
+	bool stopped = true;
+
+	vm_hold(vm);
+	foreground_vm_stopping(vm);
+	vm_for_each_vcpu(vcpu, vm)
+		stopped &= scheduler_retire(&vcpu->task);
+	return stopped ? STEP_DONE : STEP_WAIT;
+}
+
+static enum step quiesce_devices(struct vm *vm)
+{
+	return board_quiesce(vm) ? STEP_DONE : STEP_WAIT;
+}
+
+static enum step unmap_memory(struct vm *vm)
+{
+	if (!vm->life.mapped_chunks)
+		return STEP_DONE;
+	board_unmap(vm, --vm->life.mapped_chunks);
+	return STEP_AGAIN;
+}
+
+static enum step destroy_vcpus(struct vm *vm)
+{
+	vm_for_each_vcpu(vcpu, vm) {
+		for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
+			vm->life.past_stats.exits[kind] += vcpu->stats.exits[kind];
+		vcpu_destroy(vcpu);
+	}
+	memset(vm->vcpus, 0, sizeof(vm->vcpus));
+	return STEP_DONE;
+}
+
+static enum step free_memory(struct vm *vm)
+{
+	return guest_memory_shrink(&vm->memory);
+}
+
+static enum step finish(struct vm *vm)
+{
+	const char *name = vm->config.name;
+
+	if (vm->ending == VM_REBOOT) {
+		group_reset(&vm->group);
+		return STEP_DONE;
+	}
+	board_forget(vm);
+	vm->state = vm->ending == VM_CRASH ? VM_CRASHED : VM_STOPPED;
+	if (vm->ending == VM_POWER_OFF)
+		log_line("%s: powered off", name);
+	else if (vm->ending == VM_CRASH)
+		log_line("%s: crashed: %s", name, vm->crash_cause.text);
+	else if (vm->life.failed && !vm->life.is_awaited)
+		log_line("%s", vm->life.failure.text);
+	return STEP_DONE;
+}
+
+/* Each phase that takes a VM down copes with one that was built only in part. */
+static const struct {
+	enum step (*step)(struct vm *vm);
+	bool on_any_cpu;
+} phases[VM_PHASES] = {
+	[VM_BEGINS] = {begin},
+	[VM_TAKES_MEMORY] = {take_memory, .on_any_cpu = true},
+	[VM_CREATES_VCPUS] = {create_vcpus},
+	[VM_CREATES_DEVICES] = {create_devices},
+	[VM_MAPS_MEMORY] = {map_memory, .on_any_cpu = true},
+	[VM_LOADS] = {load},
+
+	[VM_STOPS_VCPUS] = {stop_vcpus},
+	[VM_QUIESCES_DEVICES] = {quiesce_devices},
+	[VM_UNMAPS_MEMORY] = {unmap_memory, .on_any_cpu = true},
+	[VM_DESTROYS_DEVICES] = {board_destroy},
+	[VM_DESTROYS_VCPUS] = {destroy_vcpus},
+	[VM_FREES_MEMORY] = {free_memory, .on_any_cpu = true},
+	[VM_FINISHES] = {finish},
+};
+
+static void fail_start(struct vm *vm)
+{
+	error_set(&vm->life.failure, "cannot start %s: %s", vm->config.name, vm->life.failure.text);
+	vm->life.failed = true;
+	vm->ending = VM_DESTROY;
+}
+
+static enum vm_phase next_phase(struct vm *vm, enum step result)
+{
+	enum vm_phase phase = vm->life.phase;
+
+	if (phase < VM_IS_UP && vm->ending != VM_GOES_ON)
+		return VM_STOPS_VCPUS;
+	if (result != STEP_DONE)
+		return phase;
+	if (phase != VM_FINISHES)
+		return phase + 1;
+	return atomic_exchange(&vm->ending, VM_GOES_ON) == VM_REBOOT ? VM_BEGINS : VM_IS_DOWN;
+}
+
+/* Takes one step. Returns when the next is due: 0 for at once, or TIME_NEVER. */
+static uint64_t advance(struct vm *vm)
+{
+	struct vm_life *life = &vm->life;
+	enum step result = STEP_DONE;
+
+	if (life->phase == VM_IS_DOWN || (life->phase == VM_IS_UP && vm->ending == VM_GOES_ON))
+		return TIME_NEVER;
+	if (life->phase != VM_IS_UP)
+		result = phases[life->phase].step(vm);
+	else if (vm->ending == VM_REBOOT && time_now() < life->earliest_reboot)
+		return life->earliest_reboot;
+	if (result == STEP_FAILED)
+		fail_start(vm);
+	life->phase = next_phase(vm, result);
+	if (life->phase == VM_IS_UP)
+		launch(vm);
+	return result == STEP_WAIT ? time_now() + WAIT_PERIOD : 0;
+}
+
+static bool step(struct work *work)
+{
+	struct vm *vm = container_of(work, struct vm, life.work);
+	uint64_t due = advance(vm);
+
+	work->task.needs_boot_cpu = !phases[vm->life.phase].on_any_cpu;
+	if (due)
+		work_queue_at(work, due);
+	return !due;
 }
 
 static bool require(const struct vm *vm, bool allowed, struct error *error)
@@ -29,187 +224,89 @@ static bool require(const struct vm *vm, bool allowed, struct error *error)
 	return allowed || failure(error, "%s is %s", vm->config.name, vm_state_name(vm->state));
 }
 
-static bool create_vcpus(struct vm *vm, struct error *error)
-{
-	for (unsigned id = 0; id < vm->config.cpus; id++) {
-		vm->vcpus[id] = vcpu_create(vm, id);
-		if (!vm->vcpus[id])
-			return failure(error, "not enough memory for its CPUs");
-	}
-	return true;
-}
-
-/*
- * Stops the guest's CPUs for good. False if a drive is still reading or writing its RAM, which must
- * not be freed yet. The reaper then comes back until the drive has finished or been reset.
- */
-static bool bring_to_rest(struct vm *vm)
-{
-	if (!vm->draining) {
-		vm_hold(vm);
-		vm_for_each_vcpu(vcpu, vm)
-			scheduler_retire(vcpu);
-	}
-	vm->draining = !board_quiesce(vm);
-	if (vm->draining)
-		timer_set(&vm->reaper, time_now() + DRAIN_POLL);
-	return !vm->draining;
-}
-
-/* Undoes build(), however far that got, once the VM is at rest. */
-static void take_down(struct vm *vm)
-{
-	struct vm_stats stats;
-
-	foreground_vm_stopping(vm);
-	board_destroy(vm);
-	vm_read_stats(vm, &stats);
-	vm->past_stats = stats;
-	vm->work_time = 0;
-	vm_for_each_vcpu(vcpu, vm)
-		vcpu_destroy(vcpu);
-	memset(vm->vcpus, 0, sizeof(vm->vcpus));
-	guest_memory_destroy(&vm->memory);
-	timer_set(&vm->reaper, TIME_NEVER);
-}
-
-/* The VM is left held, with its clock at the first tick. */
-static bool build(struct vm *vm, struct error *error)
-{
-	vm->ending = VM_GOES_ON;
-	vm->past_stats = (struct vm_stats){0};
-	vm->holds = 1;
-	vm->awake_cpus = 0;
-	vm->frozen_tsc = 1;
-	bus_init(&vm->ports);
-	bus_init(&vm->mmio);
-	return guest_memory_create(&vm->memory, vm->config.memory, vcpu_flush_all, error) &&
-	       create_vcpus(vm, error) && board_create(vm, error) &&
-	       loader_load(vm, &vm->vcpus[0]->start, error);
-}
-
-static void stop(struct vm *vm, enum vm_state state)
-{
-	take_down(vm);
-	board_forget(vm);
-	vm->state = state;
-}
-
-static bool launch(struct vm *vm, struct error *error)
-{
-	uint64_t began = time_now();
-
-	if (!build(vm, error)) {
-		bring_to_rest(vm);
-		stop(vm, VM_STOPPED);
-		return failure(error, "cannot start %s: %s", vm->config.name, error->text);
-	}
-	vm->earliest_reboot = began + MAX(SHORTEST_LIFE, LIFE_PER_START * (time_now() - began));
-	vm->state = VM_RUNNING;
-	vm_release(vm);
-	log_limited(&vm->log_limit, "%s: started", vm->config.name);
-	foreground_vm_started(vm);
-	return true;
-}
-
-static void reap(struct timer *timer)
-{
-	struct vm *vm = container_of(timer, struct vm, reaper);
-	struct error error;
-
-	if (!bring_to_rest(vm))
-		return;
-	if (vm->ending == VM_DESTROY) {
-		stop(vm, VM_STOPPED);
-	} else if (vm->ending == VM_POWER_OFF) {
-		stop(vm, VM_STOPPED);
-		log_line("%s: powered off", vm->config.name);
-	} else if (vm->ending == VM_CRASH) {
-		stop(vm, VM_CRASHED);
-		log_line("%s: crashed: %s", vm->config.name, vm->crash_cause.text);
-	} else if (!vm_reboot(vm, &error)) {
-		log_line("%s", error.text);
-	}
-}
-
-/* Only the first ending counts. */
-static bool claim_ending(struct vm *vm, enum vm_ending ending)
-{
-	enum vm_ending none = VM_GOES_ON;
-
-	return atomic_compare_exchange_strong(&vm->ending, &none, ending);
-}
-
-static void call_reaper(struct vm *vm)
-{
-	vm_hold(vm);
-	timer_set(&vm->reaper, vm->ending == VM_REBOOT ? vm->earliest_reboot : 0);
-}
-
-void vm_end(struct vm *vm, enum vm_ending ending)
-{
-	if (claim_ending(vm, ending))
-		call_reaper(vm);
-}
-
-NOINLINE void vm_crash(struct vm *vm, const char *cause, ...)
-{
-	if (!claim_ending(vm, VM_CRASH))
-		return;
-	format_own_arguments(vm->crash_cause.text, sizeof(vm->crash_cause.text), cause);
-	call_reaper(vm);
-}
-
 bool vm_start(struct vm *vm, struct error *error)
 {
+	struct vm_life *life = &vm->life;
+
 	if (!virt_is_on())
 		return failure(error,
 			       "cannot start %s: hardware virtualization is not usable (see log)",
 			       vm->config.name);
 	if (!require(vm, !vm_is_live(vm), error))
 		return false;
-	timer_init(&vm->reaper, reap);
-	return launch(vm, error);
+	if (!life->work.step)
+		work_init(&life->work, &vm->group, step);
+	group_reset(&vm->group);
+	life->work.task.needs_boot_cpu = true;
+	life->phase = VM_BEGINS;
+	life->has_run = life->failed = false;
+	vm->state = VM_RUNNING;
+	work_queue(&life->work);
+	return true;
 }
 
+bool vm_start_at_boot(struct vm *vm, struct error *error)
+{
+	if (!vm_start(vm, error))
+		return false;
+	vm->life.is_awaited = true;
+	while (vm_is_changing(vm))
+		if (advance(vm))
+			time_delay(WAIT_PERIOD);
+	vm->life.is_awaited = false;
+	*error = vm->life.failure;
+	return !vm->life.failed;
+}
+
+/* A guest that is being built would not hear the button, like any that is still booting. */
 bool vm_shutdown(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm->state == VM_RUNNING, error))
 		return false;
-	board_press_power_button(vm);
+	if (vm_is_up(vm))
+		board_press_power_button(vm);
 	return true;
+}
+
+/* It overrides whatever ending the guest has chosen. */
+static void end_from_outside(struct vm *vm, enum vm_ending ending)
+{
+	vm->ending = ending;
+	if (vm_is_up(vm)) {
+		vm_hold(vm);
+		vm->life.phase = VM_STOPS_VCPUS;
+	}
+	work_queue(&vm->life.work);
 }
 
 bool vm_reboot(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm_is_live(vm), error))
 		return false;
-	if (!bring_to_rest(vm)) {
-		vm->ending = VM_REBOOT;
-		return true;
-	}
-	take_down(vm);
-	return launch(vm, error);
+	vm->state = VM_RUNNING;
+	vm->life.failed = false;
+	end_from_outside(vm, VM_REBOOT);
+	return true;
 }
 
 bool vm_destroy(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm->state != VM_STOPPED, error))
 		return false;
-	if (!vm_is_live(vm))
-		vm->state = VM_STOPPED;
-	else if (bring_to_rest(vm))
-		stop(vm, VM_STOPPED);
+	if (vm_is_live(vm))
+		end_from_outside(vm, VM_DESTROY);
 	else
-		vm->ending = VM_DESTROY;
+		vm->state = VM_STOPPED;
 	return true;
 }
 
+/* A VM that is changing is held anyway, and stays so when it comes up paused. */
 bool vm_pause(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm->state == VM_RUNNING, error))
 		return false;
-	vm_hold(vm);
+	if (vm_is_up(vm))
+		vm_hold(vm);
 	vm->state = VM_PAUSED;
 	return true;
 }
@@ -218,7 +315,28 @@ bool vm_unpause(struct vm *vm, struct error *error)
 {
 	if (!require(vm, vm->state == VM_PAUSED, error))
 		return false;
-	vm_release(vm);
+	if (vm_is_up(vm))
+		vm_release(vm);
 	vm->state = VM_RUNNING;
 	return true;
+}
+
+bool vm_remove(struct vm *vm, struct error *error)
+{
+	if (vm_is_live(vm))
+		return failure(error, "%s is %s: destroy it first", vm->config.name,
+			       vm_state_name(vm->state));
+	if (vm->life.work.step)
+		work_cancel(&vm->life.work);
+	vm_undefine(vm);
+	return true;
+}
+
+void vm_read_stats(const struct vm *vm, struct vm_stats *stats)
+{
+	*stats = vm->life.past_stats;
+	stats->cpu_time = vm->group.cpu_time;
+	vm_for_each_vcpu(vcpu, vm)
+		for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
+			stats->exits[kind] += vcpu->stats.exits[kind];
 }

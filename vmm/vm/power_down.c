@@ -3,7 +3,7 @@
 #include "drivers/ahci/drive.h"
 #include "drivers/pci.h"
 #include "drivers/power.h"
-#include "vmm/core/vm.h"
+#include "vmm/vm/lifecycle.h"
 
 #define WATCH_PERIOD  (50 * MSEC)
 #define BUTTON_PERIOD (250 * MSEC)

@@ -5,6 +5,7 @@
 #include "vmm/config/plan.h"
 #include "vmm/devices/volume.h"
 #include "vmm/memory/modules.h"
+#include "vmm/vm/lifecycle.h"
 
 #define CONFIG_NAME "mullion.conf"
 
@@ -80,7 +81,7 @@ static void start_in_order(struct vm *vm, unsigned lines[VM_MAX])
 		for (struct vm *earlier = vm; earlier; earlier = vm_find(earlier->config.after))
 			if (lines[earlier->id])
 				next = earlier;
-		if (!vm_start(next, &error))
+		if (!vm_start_at_boot(next, &error))
 			report(lines[next->id], error.text);
 		lines[next->id] = 0;
 	}

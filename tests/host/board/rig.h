@@ -6,6 +6,7 @@
 
 #include "lib/string.h"
 #include "tests/host/support/fake_arch.h"
+#include "tests/host/support/steps.h"
 #include "vmm/cpu/vcpu.h"
 
 #include <stdlib.h>
@@ -35,7 +36,7 @@ void vm_crash(struct vm *vm, UNUSED const char *cause, ...)
 	vm->ending = VM_CRASH;
 }
 
-void scheduler_wake(UNUSED struct vcpu *vcpu)
+void scheduler_wake(UNUSED struct task *task)
 {
 }
 
@@ -56,13 +57,13 @@ static inline void rig_create(struct vm *vm, uint64_t memory)
 	*vm = (struct vm){.config = {.name = "rig", .memory = memory, .cpus = 1}};
 	bus_init(&vm->ports);
 	bus_init(&vm->mmio);
-	if (!guest_memory_create(&vm->memory, memory, rig_flush, &error))
+	if (!take_ram(&vm->memory, memory, rig_flush, &error))
 		abort();
 }
 
 static inline void rig_destroy(struct vm *vm)
 {
-	guest_memory_destroy(&vm->memory);
+	give_ram_back(&vm->memory);
 }
 
 static inline void *rig_ram(struct vm *vm, uint64_t address)

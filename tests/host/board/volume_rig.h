@@ -60,6 +60,9 @@ static inline void detach(struct guest *guest)
 		fake_ahci_run(MSEC);
 	vpci_remove(&guest->block.device.function);
 	guest->pci.slots[guest->block.kind.slot] = NULL;
+	for (size_t i = 0; guest->block.volume && i < guest->vm.memory.chunks_held; i++)
+		drive_revoke(guest->block.volume->client.drive,
+			     memory_to_hpa(guest->vm.memory.chunks[i].host), LARGE_PAGE_SIZE);
 	virtio_block_remove(&guest->block);
 	volume_close(guest->block.volume);
 	guest->block = (struct virtio_block){0};
@@ -85,6 +88,10 @@ static inline bool attach_as(struct guest *guest, unsigned index, const char *na
 	if (!guest->vm.volumes[index])
 		return false;
 	assert_true(virtio_block_add(&guest->block, index, &guest->pci, &error));
+	for (size_t i = 0; i < guest->vm.memory.chunks_held; i++)
+		assert_true(drive_grant(guest->block.volume->client.drive,
+					memory_to_hpa(guest->vm.memory.chunks[i].host),
+					LARGE_PAGE_SIZE));
 	driver_start(guest, &guest->block.device);
 	return true;
 }

@@ -33,7 +33,8 @@ struct processor {
 
 unsigned simulated_host_interrupts;
 uint8_t simulated_level_end;
-uint64_t simulated_board_time;
+uint64_t simulated_mapping_time;
+static size_t simulated_mapped_chunks;
 uint64_t simulated_drive_busy_until;
 uint64_t simulated_reading_time;
 
@@ -42,7 +43,6 @@ static unsigned count;
 static uint64_t now;
 static uint64_t run_end;
 static atomic_bool stopping;
-static atomic_bool stopped;
 
 static uint64_t wakes_at(const struct processor *processor)
 {
@@ -85,7 +85,7 @@ static void *run_processor(void *processor)
 {
 	become(processor);
 	sem_wait(&processors[cpu_index()].turn);
-	while (!stopped)
+	while (!stopping)
 		scheduler_step();
 	return NULL;
 }
@@ -93,8 +93,8 @@ static void *run_processor(void *processor)
 void simulator_start(unsigned cpus)
 {
 	count = cpus;
-	simulated_reading_time = 0;
-	stopping = stopped = false;
+	simulated_reading_time = simulated_mapping_time = 0;
+	stopping = false;
 	for (unsigned i = 0; i < count; i++) {
 		processors[i] = (struct processor){.index = i, .kicked = true, .alarm = TIME_NEVER};
 		sem_init(&processors[i].turn, 0, 0);
@@ -110,21 +110,36 @@ int simulator_stop(UNUSED void **state)
 	struct error error;
 	bool clean = true;
 
+	vm_for_each(vm)
+		clean &= !vm_is_live(vm) || vm_destroy(vm, &error);
+	vm_for_each(vm)
+		clean &= simulator_settle(vm) != VM_RUNNING && vm_remove(vm, &error);
 	stopping = true;
 	for (unsigned i = 1; i < count; i++)
 		sem_post(&processors[i].turn);
-	vm_for_each(vm)
-		clean &= (!vm_is_live(vm) || vm_destroy(vm, &error)) && vm_remove(vm, &error);
-	stopped = true;
 	for (unsigned i = 1; i < count; i++)
 		pthread_join(processors[i].thread, NULL);
-	return !clean || fake_memory_used() || timer_next_deadline() != TIME_NEVER;
+	return !clean || simulated_mapped_chunks || fake_memory_used() ||
+	       timer_next_deadline() != TIME_NEVER;
 }
 
 void simulator_run(uint64_t duration)
 {
 	for (run_end = now + duration; now < run_end;)
 		scheduler_step();
+}
+
+void simulator_step(void)
+{
+	run_end = now + MSEC;
+	scheduler_step();
+}
+
+enum vm_state simulator_settle(struct vm *vm)
+{
+	while (vm_is_changing(vm))
+		simulator_run(100 * USEC);
+	return vm->state;
 }
 
 void simulator_spend(uint64_t duration)
@@ -147,7 +162,7 @@ struct vm *simulator_add_vm(const char *name, unsigned vcpus)
 	struct vm *vm = simulator_define_vm(name, vcpus);
 	struct error error;
 
-	assert_true(vm_start(vm, &error));
+	assert_true(vm_start_at_boot(vm, &error));
 	vm_for_each_vcpu(vcpu, vm) {
 		assert_true(
 			lapic_write_msr(vcpu, MSR_APIC_BASE, vcpu->lapic.base | APIC_BASE_X2APIC));
@@ -192,6 +207,11 @@ void cpu_set_alarm(uint64_t deadline)
 void cpu_advance_alarm(uint64_t deadline)
 {
 	cpu_set_alarm(MIN(deadline, processors[cpu_index()].alarm));
+}
+
+void time_delay(uint64_t duration)
+{
+	now += duration;
 }
 
 uint64_t time_now(void)
@@ -341,12 +361,28 @@ void foreground_vm_stopping(UNUSED struct vm *vm)
 {
 }
 
-bool board_create(struct vm *vm, struct error *error)
+static void end_of_interrupt(UNUSED struct vm *vm, uint8_t vector)
 {
-	now += simulated_board_time;
-	simulated_board_time = 0;
+	simulated_level_end = vector;
+}
+
+enum step board_create(struct vm *vm, struct error *error)
+{
+	vm->end_of_interrupt = end_of_interrupt;
 	vm->board = memory_alloc(1);
-	return vm->board || failure(error, "not enough memory for its devices");
+	return step_done_if(vm->board || failure(error, "not enough memory for its devices"));
+}
+
+bool board_does_dma(UNUSED const struct vm *vm)
+{
+	return true;
+}
+
+bool board_map(UNUSED struct vm *vm, UNUSED size_t chunk)
+{
+	simulator_spend(simulated_mapping_time);
+	simulated_mapped_chunks++;
+	return true;
 }
 
 bool board_quiesce(UNUSED struct vm *vm)
@@ -354,10 +390,18 @@ bool board_quiesce(UNUSED struct vm *vm)
 	return now >= simulated_drive_busy_until;
 }
 
-void board_destroy(struct vm *vm)
+void board_unmap(struct vm *vm, size_t chunk)
+{
+	assert_true(now >= simulated_drive_busy_until && chunk < vm->memory.chunks_held);
+	simulator_spend(simulated_mapping_time);
+	simulated_mapped_chunks--;
+}
+
+enum step board_destroy(struct vm *vm)
 {
 	memory_free(vm->board, 1);
 	vm->board = NULL;
+	return STEP_DONE;
 }
 
 void board_forget(UNUSED struct vm *vm)
@@ -367,11 +411,6 @@ void board_forget(UNUSED struct vm *vm)
 void board_press_power_button(struct vm *vm)
 {
 	vm_end(vm, VM_POWER_OFF);
-}
-
-void board_end_of_interrupt(UNUSED struct vm *vm, uint8_t vector)
-{
-	simulated_level_end = vector;
 }
 
 bool loader_load(UNUSED struct vm *vm, struct virt_start *start, UNUSED struct error *error)

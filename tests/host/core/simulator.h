@@ -7,6 +7,7 @@
 #include "tests/host/support/fake_arch.h"
 #include "tests/host/support/test.h"
 #include "vmm/cpu/vcpu.h"
+#include "vmm/vm/lifecycle.h"
 
 struct simulated_cpu {
 	struct virt_cpu common;
@@ -28,8 +29,8 @@ struct simulated_cpu {
 extern unsigned simulated_host_interrupts;
 extern uint8_t simulated_level_end;
 
-/* How long the next board takes to make, as if it reset a device. */
-extern uint64_t simulated_board_time;
+/* How long VT-d takes to map or unmap a chunk of RAM. It is 0 when a test starts. */
+extern uint64_t simulated_mapping_time;
 
 /* Until then, board_quiesce() says that a drive is using the RAM. */
 extern uint64_t simulated_drive_busy_until;
@@ -43,6 +44,12 @@ void simulator_start(unsigned cpus);
 int simulator_stop(void **state);
 
 void simulator_run(uint64_t duration);
+
+/* One turn of the boot CPU's loop, which is one step of work if it has any. */
+void simulator_step(void);
+
+/* Runs until the VM has finished starting or ending. */
+enum vm_state simulator_settle(struct vm *vm);
 
 /* For a step of work: keeps this CPU busy, while the others go on. */
 void simulator_spend(uint64_t duration);

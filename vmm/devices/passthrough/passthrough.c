@@ -24,6 +24,10 @@ static struct {
 	char owner[VM_NAME_MAX];
 } history[HISTORY_MAX];
 
+/* One function is reset at a time, since meanwhile it is hidden from other guests' checks. */
+static struct passthrough *resetting;
+static struct pci_reset reset;
+
 static const char *why_kept(uint16_t address)
 {
 	uint16_t class = pci_class(address);
@@ -81,25 +85,14 @@ static bool keep_to_one_owner(uint16_t address, const char *name, struct error *
 	return failure(error, "more than %u PCI devices have no reset", HISTORY_MAX);
 }
 
-static bool reset(const struct passthrough_device *device, struct error *error)
+static bool check_reset(const struct passthrough_device *device, enum pci_reset_result result,
+			struct error *error)
 {
-	enum pci_reset_result result = pci_reset(device->address);
-
 	if (result == PCI_RESET_LOST)
 		return failure(error, "PCI device %s did not come back from its reset",
 			       PCI_TEXT(device->address));
 	return result == PCI_RESET_DONE ||
 	       keep_to_one_owner(device->address, device->vm->config.name, error);
-}
-
-static bool map_ram(struct passthrough *passthrough, const struct guest_memory *memory,
-		    struct error *error)
-{
-	for (size_t i = 0; i < memory->size / LARGE_PAGE_SIZE; i++)
-		if (!vtd_map(&passthrough->domain, guest_memory_chunk_address(i).raw,
-			     memory_to_hpa(memory->chunks[i].host), LARGE_PAGE_SIZE))
-			return failure(error, "there is no memory for VT-d's tables");
-	return true;
 }
 
 /* A guest that is to have an EHCI controller, now or later, is not robbed of its ports. */
@@ -113,10 +106,11 @@ static bool another_guest_has_ehci(const struct vm *self)
 	return false;
 }
 
-static bool take(struct passthrough *passthrough, struct vpci_bus *bus, uint16_t address,
-		 struct error *error)
+static bool begin_taking(struct passthrough *passthrough, struct vm *vm, struct error *error)
 {
-	if (!check_neighbours(&bus->vm->config, address, error))
+	uint16_t address = vm->config.pci[passthrough->count];
+
+	if (!check_neighbours(&vm->config, address, error))
 		return false;
 
 	/* Firmware needs its own memory to stop a controller, and attaching takes that away. */
@@ -127,14 +121,24 @@ static bool take(struct passthrough *passthrough, struct vpci_bus *bus, uint16_t
 	if (!vtd_attach(&passthrough->domain, address, error))
 		return false;
 
-	unsigned index = passthrough->count++;
-	struct passthrough_device *device = &passthrough->devices[index];
+	struct passthrough_device *device = &passthrough->devices[passthrough->count++];
 
-	device->vm = bus->vm;
+	device->vm = vm;
 	device->address = address;
+	resetting = passthrough;
+	pci_reset_begin(&reset, address);
+	return true;
+}
+
+static bool end_taking(struct passthrough *passthrough, struct vpci_bus *bus, struct error *error)
+{
+	unsigned index = passthrough->count - 1;
+	struct passthrough_device *device = &passthrough->devices[index];
+	uint16_t address = device->address;
 
 	/* A reset turns the function's own access control off, and the check turns it on again. */
-	if (!reset(device, error) || !check_neighbours(&bus->vm->config, address, error))
+	if (!check_reset(device, reset.result, error) ||
+	    !check_neighbours(&bus->vm->config, address, error))
 		return false;
 
 	/* After the reset, which may undo it. */
@@ -150,45 +154,73 @@ static bool take(struct passthrough *passthrough, struct vpci_bus *bus, uint16_t
 	return true;
 }
 
-bool passthrough_create(struct passthrough **result, struct vpci_bus *bus, struct error *error)
+static bool begin(struct passthrough **result, struct vm *vm, struct error *error)
 {
-	const struct vm_config *config = &bus->vm->config;
-
-	*result = NULL;
-	if (!config->pci_count)
-		return true;
-	for (unsigned i = 0; i < config->pci_count; i++) {
-		const char *reason = why_kept(config->pci[i]);
+	for (unsigned i = 0; i < vm->config.pci_count; i++) {
+		const char *reason = why_kept(vm->config.pci[i]);
 
 		if (reason)
-			return failure(error, "PCI device %s %s", PCI_TEXT(config->pci[i]), reason);
+			return failure(error, "PCI device %s %s", PCI_TEXT(vm->config.pci[i]),
+				       reason);
 	}
 	*result = memory_alloc(sizeof(**result));
 	if (!*result)
 		return failure(error, "there is no memory for its PCI devices");
-	throttle_init(&(*result)->throttle, bus->vm);
-	if (!vtd_domain_create(&(*result)->domain, VTD_GUEST, config->name, error))
-		return false;
-	for (unsigned i = 0; i < config->pci_count; i++)
-		if (!take(*result, bus, config->pci[i], error))
-			return false;
-
-	/* Only now, when no DMA that the last owner began can still be running. */
-	return map_ram(*result, &bus->vm->memory, error);
+	throttle_init(&(*result)->throttle, vm);
+	return vtd_domain_create(&(*result)->domain, VTD_GUEST, vm->config.name, error);
 }
 
-void passthrough_destroy(struct passthrough *passthrough)
+enum step passthrough_create(struct passthrough **result, struct vpci_bus *bus, struct error *error)
+{
+	if (resetting && (resetting != *result || !pci_reset_is_over(&reset)))
+		return STEP_WAIT;
+	if (resetting) {
+		resetting = NULL;
+		return end_taking(*result, bus, error) ? STEP_AGAIN : STEP_FAILED;
+	}
+	if (!*result)
+		return begin(result, bus->vm, error) ? STEP_AGAIN : STEP_FAILED;
+	if ((*result)->count == bus->vm->config.pci_count)
+		return STEP_DONE;
+	return begin_taking(*result, bus->vm, error) ? STEP_AGAIN : STEP_FAILED;
+}
+
+bool passthrough_map(struct passthrough *passthrough, gpa_t address, hpa_t chunk)
+{
+	return vtd_map(&passthrough->domain, address.raw, chunk, LARGE_PAGE_SIZE);
+}
+
+bool passthrough_quiesce(struct passthrough *passthrough)
 {
 	if (!passthrough)
-		return;
-	for (unsigned i = 0; i < passthrough->count; i++) {
-		struct passthrough_device *device = &passthrough->devices[i];
+		return true;
+
+	/* A function that was left halfway through its reset would be of no use to the next guest.
+	 */
+	if (resetting == passthrough && !pci_reset_is_over(&reset))
+		return false;
+	if (resetting == passthrough)
+		resetting = NULL;
+	while (passthrough->count) {
+		struct passthrough_device *device = &passthrough->devices[--passthrough->count];
 
 		vpci_remove(&device->guest);
 		pci_quiesce(device->address);
 		passthrough_interrupts_destroy(device);
 	}
 	throttle_destroy(&passthrough->throttle);
+	return true;
+}
+
+void passthrough_unmap(struct passthrough *passthrough, gpa_t address)
+{
+	vtd_revoke(&passthrough->domain, HPA(address.raw), LARGE_PAGE_SIZE);
+}
+
+void passthrough_destroy(struct passthrough *passthrough)
+{
+	if (!passthrough)
+		return;
 	vtd_domain_destroy(&passthrough->domain);
 	memory_free(passthrough, sizeof(*passthrough));
 }

@@ -6,13 +6,17 @@
 struct passthrough;
 
 /*
- * On the boot CPU, once the guest has its RAM. Sets *result even on failure, and to NULL if the
- * guest has no such device. The functions appear from VPCI_SLOT_FIRST_FREE on.
+ * These are called as their namesakes in board.h are. Creating sets *result, which starts as NULL,
+ * even on failure. The functions appear from VPCI_SLOT_FIRST_FREE on. RAM is mapped only after
+ * their resets, when no DMA that the last owner began can still be running.
  */
-MUST_CHECK bool passthrough_create(struct passthrough **result, struct vpci_bus *bus,
-				   struct error *error);
+enum step passthrough_create(struct passthrough **result, struct vpci_bus *bus,
+			     struct error *error);
+MUST_CHECK bool passthrough_map(struct passthrough *passthrough, gpa_t address, hpa_t chunk);
+void passthrough_unmap(struct passthrough *passthrough, gpa_t address);
 
-/* Afterwards no device can reach the guest's RAM. NULL is ignored, here and below. */
+/* NULL is ignored, here and below. */
+bool passthrough_quiesce(struct passthrough *passthrough);
 void passthrough_destroy(struct passthrough *passthrough);
 
 /* Before the guest's I/O APIC hears of the end of an interrupt. Takes the device lock itself. */

@@ -42,7 +42,7 @@ struct virtio_block {
 	bool bouncing;
 };
 
-/* Takes the disk from vm->disks or vm->volumes. The record starts zeroed. */
+/* Takes the disk from vm->disks or vm->volumes, whose drive must then be granted the RAM. */
 MUST_CHECK bool virtio_block_add(struct virtio_block *block, unsigned index, struct vpci_bus *bus,
 				 struct error *error);
 

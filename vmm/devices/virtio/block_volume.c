@@ -223,29 +223,16 @@ static void describe(struct virtio_block *block)
 
 bool block_volume_connect(struct virtio_block *block)
 {
-	const struct guest_memory *memory = &block->volume->owner->memory;
-
 	describe(block);
 	block->bounce = memory_alloc(BOUNCE_SIZE);
-	if (!block->bounce ||
-	    !drive_grant(drive_of(block), memory_to_hpa(block->bounce), BOUNCE_SIZE))
-		return false;
-	for (size_t i = 0; i < memory->size / LARGE_PAGE_SIZE; i++)
-		if (!drive_grant(drive_of(block), memory_to_hpa(memory->chunks[i].host),
-				 LARGE_PAGE_SIZE))
-			return false;
-	return true;
+	return block->bounce &&
+	       drive_grant(drive_of(block), memory_to_hpa(block->bounce), BOUNCE_SIZE);
 }
 
 void block_volume_disconnect(struct virtio_block *block)
 {
-	const struct guest_memory *memory = &block->volume->owner->memory;
-
 	if (!block->bounce)
 		return;
-	for (size_t i = 0; i < memory->size / LARGE_PAGE_SIZE; i++)
-		drive_revoke(drive_of(block), memory_to_hpa(memory->chunks[i].host),
-			     LARGE_PAGE_SIZE);
 	drive_revoke(drive_of(block), memory_to_hpa(block->bounce), BOUNCE_SIZE);
 	memory_free(block->bounce, BOUNCE_SIZE);
 }
