@@ -1,11 +1,19 @@
-/* The GPU model's formats, image layout and JPEG decoder, apart from any driver. */
+/* The GPU model's formats, image layout, sampler and JPEG decoder, apart from any driver. */
 #include <math.h>
 #include <stdlib.h>
 
 #include "tests/host/model/bench.h"
+#include "tools/model/eu/message.h"
+#include "tools/model/gpu.h"
 #include "tools/model/surface/image.h"
+#include "tools/model/surface/sampler.h"
 
-#define STREAM DATA
+#define STREAM	      DATA
+#define SURFACE_STATE (DATA + 0x100)
+#define SAMPLER_STATE (DATA + 0x200)
+#define SIMD8	      (1u << 17)
+#define SAMPLE_L      (2u << 12)
+#define ROUNDS	      20000
 
 static uint32_t random_word(void)
 {
@@ -149,6 +157,74 @@ static void test_each_tiling_places_a_byte(void **state)
 	assert_int_equal(slice_address(&slice, 77, 74), 17 * 4096 + 512 + 0x19);
 }
 
+static struct thread thread = {.setup = {.binding_table = DATA, .samplers = SAMPLER_STATE}};
+static union grf payload[MESSAGE_GRFS], response[MESSAGE_GRFS];
+
+static bool ask(uint32_t descriptor, unsigned length, bool has_header, uint32_t channels)
+{
+	*bench_local(DATA) = SURFACE_STATE;
+	bench_wait(US);
+	return hsw_sampler_message(&(struct message){.engine = &bench.gpu->engines[HSW_RCS],
+						     .thread = &thread,
+						     .descriptor = descriptor,
+						     .length = length,
+						     .has_header = has_header,
+						     .channels = channels,
+						     .payload = payload,
+						     .response = response});
+}
+
+static void test_a_linear_filter_answers_only_enabled_channels(void **state)
+{
+	(void)state;
+	/* Two texels of R8G8B8A8_UNORM, clamped at the edges, with red and green exchanged. */
+	PUT(bench_local(SURFACE_STATE), 1u << 29 | 0xc7 << 18, SURFACES, 1, 7, 0, 0, 0,
+	    05467u << 16);
+	PUT(bench_local(SAMPLER_STATE), 1 << 17 | 1 << 14, 0, 0, 0222);
+	PUT(bench_local(SURFACES), 0, 0xff00);
+	payload[1] = (union grf){.f = {0.375f, 0.5f, 7}};
+	response[0].f[1] = -1;
+	assert_true(ask(SIMD8 | SAMPLE_L, 2, false, 5));
+	assert_float_equal(response[0].f[0], 0.25f, 0);
+	assert_float_equal(response[0].f[1], -1, 0);
+	assert_float_equal(response[0].f[2], 1, 0);
+	assert_float_equal(response[1].f[2], 0, 0);
+}
+
+/* Any bits, a small integer, or a float near the texture. */
+static uint32_t random_parameter(void)
+{
+	union grf value = {.f = {(float)(random_word() % 4096) / 1024 - 1.5f}};
+	uint32_t kind = random_word() % 4;
+
+	return kind == 0 ? random_word() : kind == 1 ? random_word() % 8 : value.u[0];
+}
+
+static void test_any_state_and_message_is_safe(void **state)
+{
+	unsigned answered = 0;
+
+	(void)state;
+	for (unsigned i = 0; i < 0x10000; i++)
+		bench_local(SURFACES)[i] = random_word();
+	for (unsigned round = 0; round < ROUNDS; round++) {
+		for (unsigned i = 0; i < 8; i++) {
+			bench_local(SURFACE_STATE)[i] = random_word();
+			bench_local(SAMPLER_STATE)[i] = random_word();
+		}
+		if (round % 2)
+			PUT(bench_local(SURFACE_STATE + 4), SURFACES, random_word() & 0x000f000f,
+			    random_word() & 0x006000ff);
+		for (unsigned i = 0; i < MESSAGE_GRFS * GRF_WORDS; i++)
+			payload[i / GRF_WORDS].u[i % GRF_WORDS] = random_parameter();
+		payload[0].u[HEADER_SAMPLERS] = SAMPLER_STATE;
+		answered += ask(random_word() & 0x7f000, random_word() % 16, round % 3 == 0,
+				random_word());
+	}
+	assert_true(answered > ROUNDS / 4);
+	bench_expect_broken(HSW_RULE_PAGE_FAULT);
+}
+
 static void load_quantiser(uint32_t first)
 {
 	uint32_t command[18] = {0x70070010, 0, first};
@@ -208,6 +284,8 @@ int main(void)
 		cmocka_unit_test(test_what_was_unpacked_packs_to_the_same_value),
 		cmocka_unit_test(test_levels_and_layers_lie_where_the_manual_says),
 		cmocka_unit_test(test_each_tiling_places_a_byte),
+		BENCH_TEST(test_a_linear_filter_answers_only_enabled_channels),
+		BENCH_TEST(test_any_state_and_message_is_safe),
 		BENCH_TEST(test_video_tables_stay_until_the_engine_is_reset),
 		BENCH_TEST(test_any_bit_stream_ends),
 	};
