@@ -2,6 +2,7 @@
 #include "drivers/igd/interrupt.h"
 #include "drivers/igd/power.h"
 #include "gvt/core/vreg.h"
+#include "gvt/display/display.h"
 #include "gvt/memory/share.h"
 #include "gvt/prepare/commands.h"
 #include "gvt/run/mediator.h"
@@ -31,12 +32,14 @@ static bool start(struct error *error)
 	if (!igd_init(interrupted, error))
 		return false;
 	schedule_init();
-	mediator.areas = igd_ggtt_reserve(GVT_MAX_VGPUS * AREA_SIZE);
+	areas_init();
+	vdisplays_init();
 	if (!mmio_init() || !commands_init() || !engines_create()) {
 		release();
 		return failure(error, "out of memory for the GPU");
 	}
-	if (igd_ggtt_reserved_bytes() > GVT_RESERVED_SIZE) {
+	if (igd_ggtt_reserved_bytes() >
+	    gvt_capacity_of(igd_info()->aperture_size).graphics_memory) {
 		release();
 		return failure(error, "the mediator has outgrown its part of the GGTT");
 	}

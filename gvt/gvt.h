@@ -2,6 +2,7 @@
 #pragma once
 
 #include "drivers/igd/selftest/selftest.h"
+#include "gvt/core/address.h"
 #include "gvt/core/capacity.h"
 #include "gvt/core/stats.h"
 #include "gvt/hypervisor.h"
@@ -10,6 +11,7 @@
 #define VGPU_NAME_MAX	   32
 #define VGPU_MMIO_SIZE	   (4 * MIB) /* BAR0: registers, then the GGTT */
 #define VGPU_REGISTER_SIZE (2 * MIB)
+#define VGPU_GGTT_SIZE	   (VGPU_MMIO_SIZE - VGPU_REGISTER_SIZE)
 
 enum gvt_policy {
 	GVT_POLICY_HYBRID, /* each engine is scheduled on its own */
@@ -40,11 +42,11 @@ struct vgpu_config {
 	void *vm; /* handed to the hypervisor's operations */
 };
 
-/* Where a vGPU's share lies. */
+/* Where a vGPU's share lies. Only its graphics memory has no place in the hardware. */
 struct vgpu_layout {
 	struct gvt_share share;
 	gma_t aperture_base;
-	gma_t graphics_memory_base;
+	vgma_t graphics_memory_base;
 	unsigned first_fence;
 };
 
@@ -88,6 +90,9 @@ void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t
 
 /* Memory that may be mapped read-only at this page of BAR0, or NULL if its reads must trap. */
 const void *vgpu_readable_page(const struct vgpu *vgpu, uint32_t offset);
+
+/* Memory that may be mapped, writable, over the VGPU_GGTT_SIZE bytes that end BAR0. */
+void *vgpu_ggtt_memory(const struct vgpu *vgpu);
 
 /* The guest is about to write to a tracked page. This may stop tracking it. */
 void vgpu_page_touched(struct vgpu *vgpu, gpa_t page);

@@ -89,6 +89,7 @@ static void free_parts(struct vgpu *vgpu)
 	protect_destroy(vgpu);
 	contexts_destroy(vgpu);
 	ppgtt_destroy(vgpu);
+	pins_destroy(vgpu);
 	ggtt_destroy(vgpu);
 	igd_buffer_destroy(&vgpu->switched_registers);
 	mmio_destroy(vgpu);
@@ -99,7 +100,8 @@ static void free_parts(struct vgpu *vgpu)
 static bool build_parts(struct vgpu *vgpu, const struct vgpu_config *config, struct error *error)
 {
 	if (!mmio_create(vgpu) || !switch_create(vgpu) || !ggtt_create(vgpu) ||
-	    !ppgtt_create(vgpu) || !contexts_create(vgpu) || !vdisplay_create(vgpu, config))
+	    !pins_create(vgpu) || !ppgtt_create(vgpu) || !contexts_create(vgpu) ||
+	    !vdisplay_create(vgpu, config))
 		return failure(error, "out of memory for the vGPU");
 	rings_init(vgpu);
 	registers_describe_vgpu(vgpu);
@@ -178,6 +180,6 @@ struct vgpu_aperture vgpu_get_aperture(const struct vgpu *vgpu)
 		.bar_size = igd_info()->aperture_size,
 		.offset = vgpu->low.start,
 		.size = vgpu->low.size,
-		.host = hpa_add(igd_info()->aperture, vgpu->low.start),
+		.host = hpa_add(igd_info()->aperture, vgpu->layout.aperture_base.raw),
 	};
 }

@@ -3,9 +3,9 @@
 
 #include "lib/base.h"
 
-#define GVT_MAX_VGPUS 16
+#define GVT_MAX_VGPUS 32
 
-/* Both sizes of a share are multiples of this. The last page of each is a guard. */
+/* Both sizes of a share are multiples of this. The last page of its aperture is not used. */
 #define GVT_SHARE_UNIT MIB
 
 /* The least that i915 can start with. */
@@ -18,22 +18,22 @@
 #define GVT_GGTT_SIZE (2 * GIB)
 #define GVT_FENCES    32
 
-/* The top of the GGTT, where the mediator keeps rings, copies, directories and contexts. */
-#define GVT_RESERVED_SIZE (192 * MIB)
-
-/* A part of the GPU, or all of it. The two sizes come from separate pools. */
+/* A part of the GPU, or all of it. */
 struct gvt_share {
 	uint64_t aperture;	  /* graphics memory that the CPU can map too */
-	uint64_t graphics_memory; /* further graphics memory, above the aperture */
+	uint64_t graphics_memory; /* graphics addresses above the aperture, which are private */
 	unsigned fences;
 };
 
-/* Any set of at most GVT_MAX_VGPUS shares whose sums stay within this fits together. */
+/*
+ * Any set of at most GVT_MAX_VGPUS shares fits together if their apertures and fences add up to no
+ * more than this. Each of them may have all of the graphics memory.
+ */
 static inline struct gvt_share gvt_capacity_of(uint64_t aperture_size)
 {
 	return (struct gvt_share){
 		.aperture = aperture_size,
-		.graphics_memory = GVT_GGTT_SIZE - GVT_RESERVED_SIZE - aperture_size,
+		.graphics_memory = GVT_GGTT_SIZE - aperture_size,
 		.fences = GVT_FENCES,
 	};
 }

@@ -6,16 +6,15 @@
  */
 #pragma once
 
+#include "drivers/igd/ggtt.h"
 #include "gvt/gvt.h"
-#include "gvt/memory/context.h"
-#include "gvt/memory/ppgtt.h"
 #include "gvt/prepare/protect.h"
 #include "gvt/run/ring.h"
 #include "gvt/run/schedule.h"
 #include "lib/log.h"
 #include "lib/spinlock.h"
 
-/* Graphics addresses that a guest owns. */
+/* Graphics addresses that a guest owns, as it knows them. */
 struct window {
 	uint32_t start;
 	uint32_t size;
@@ -40,11 +39,13 @@ struct vgpu {
 	/* Guards the rest. */
 	struct spinlock lock;
 	uint32_t *registers;
-	uint32_t *ggtt; /* the entries of both windows, as the guest wrote them */
+	uint32_t *ggtt; /* the guest writes to it without this lock */
+	struct mirror *aperture;
+	struct pin_pool *pin_pools; /* one for each engine */
 	void *scratch_page;
 	uint32_t scratch_entry;
-	struct ppgtt ppgtt;
-	struct contexts contexts;
+	struct ppgtt *ppgtt;
+	struct contexts *contexts;
 	struct protection protection;
 	struct vdisplay *display;
 	bool interrupting;

@@ -2,10 +2,16 @@
 #include "gvt/display/display.h"
 
 #include "gvt/display/vdisplay.h"
+#include "gvt/display/window.h"
 
 #define HEADLESS_RATE 60
 
 static struct vgpu *foreground;
+
+void vdisplays_init(void)
+{
+	window_init();
+}
 
 bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config)
 {
@@ -44,10 +50,11 @@ static void hand_over(struct vgpu *next)
 
 	if (previous)
 		set_shown(previous, false);
+	window_disown();
 	if (next)
 		set_shown(next, true);
 	else
-		igd_display_show(NULL);
+		scan_out_show(NULL);
 	if (previous) {
 		previous->display->was_shown = true;
 		previous->display->last_frame = igd_display_frame_count();

@@ -3,7 +3,9 @@
  * shown or not, and only the fields named here reach the hardware.
  */
 #include "gvt/core/interrupt.h"
+#include "gvt/display/display.h"
 #include "gvt/display/vdisplay.h"
+#include "gvt/display/window.h"
 #include "gvt/memory/ggtt.h"
 
 #define STRIDE_UNIT    64
@@ -31,38 +33,37 @@ static uint32_t y_of(uint32_t pair)
 	return pair >> 16;
 }
 
-/* Each check returns what is wrong, or NULL once the plane is fit for the hardware. */
-static const char *check_surface(const struct vgpu *vgpu, const struct igd_plane *plane,
-				 struct igd_size size, unsigned bytes)
+/*
+ * Each check returns what is wrong, or NULL once the plane is fit for the hardware but for its
+ * address. The reach is then how many bytes the plane reads from that address.
+ */
+static const char *check_surface(const struct igd_plane *plane, struct igd_size size,
+				 unsigned bytes, uint64_t *reach)
 {
 	bool tiled = plane->control & PLANE_TILED;
 	uint64_t stride = plane->stride;
 	uint64_t right = (x_of(plane->offset) + (uint64_t)size.width) * bytes;
 	uint64_t rows = y_of(plane->offset) + (uint64_t)size.height;
-	uint64_t reach = tiled ? align_up(rows, TILE_HEIGHT) * stride : (rows - 1) * stride + right;
 
+	*reach = tiled ? align_up(rows, TILE_HEIGHT) * stride : (rows - 1) * stride + right;
 	if (!stride || stride > LONGEST_STRIDE || stride % (tiled ? TILE_WIDTH : STRIDE_UNIT))
 		return "the stride of the plane at";
 	if ((plane->offset & ~OFFSET_BITS) || (tiled && right > stride))
 		return "the offset of the plane at";
-	if (!ggtt_owns(vgpu, plane->address, reach))
-		return "the extent of the plane at";
-	return NULL;
+	return *reach > WINDOW_SURFACE_SIZE ? "the size of the plane at" : NULL;
 }
 
-static const char *check_primary(const struct vgpu *vgpu, struct igd_plane *plane,
-				 struct igd_size source)
+static const char *check_primary(struct igd_plane *plane, struct igd_size source, uint64_t *reach)
 {
 	unsigned bytes = pixel_bytes[bits(plane->control, 29, 26)];
 
 	if (!bytes)
 		return "the format of the plane at";
 	plane->control &= COMMON_CONTROL | PRIMARY_FORMAT;
-	return check_surface(vgpu, plane, source, bytes);
+	return check_surface(plane, source, bytes, reach);
 }
 
-static const char *check_sprite(const struct vgpu *vgpu, struct igd_plane *plane,
-				struct igd_size source)
+static const char *check_sprite(struct igd_plane *plane, struct igd_size source, uint64_t *reach)
 {
 	struct igd_size size = {x_of(plane->size) + 1, y_of(plane->size) + 1};
 
@@ -73,7 +74,7 @@ static const char *check_sprite(const struct vgpu *vgpu, struct igd_plane *plane
 		return "the position of the sprite at";
 	plane->control &= COMMON_CONTROL | SPRITE_FORMAT | SPRITE_RED_FIRST;
 	plane->control |= SPRITE_NO_OWN_RAMP;
-	return check_surface(vgpu, plane, size, ARGB_BYTES);
+	return check_surface(plane, size, ARGB_BYTES, reach);
 }
 
 static bool cursor_is_within(uint32_t coordinate, uint32_t side, uint32_t limit)
@@ -81,16 +82,14 @@ static bool cursor_is_within(uint32_t coordinate, uint32_t side, uint32_t limit)
 	return (coordinate & ~CURSOR_NEGATIVE) < (coordinate & CURSOR_NEGATIVE ? side : limit);
 }
 
-static const char *check_cursor(const struct vgpu *vgpu, struct igd_plane *plane,
-				struct igd_size source)
+static const char *check_cursor(struct igd_plane *plane, struct igd_size source, uint64_t *reach)
 {
 	uint32_t mode = plane->control & CURSOR_MODE;
 	uint32_t side = mode == CURSOR_ARGB_64 ? 64 : mode == CURSOR_ARGB_128 ? 128 : 256;
 
 	if (mode != CURSOR_ARGB_64 && mode != CURSOR_ARGB_128 && mode != CURSOR_ARGB_256)
 		return "the format of the cursor at";
-	if (!ggtt_owns(vgpu, plane->address, (uint64_t)side * side * ARGB_BYTES))
-		return "the extent of the cursor at";
+	*reach = (uint64_t)side * side * ARGB_BYTES;
 	plane->control &= CURSOR_MODE | CURSOR_GAMMA | PLANE_ROTATED;
 	plane->size &= CURSOR_HEIGHT_ENABLE | (side - 1);
 
@@ -103,7 +102,7 @@ static const char *check_cursor(const struct vgpu *vgpu, struct igd_plane *plane
 
 static const struct {
 	uint32_t enabled_by;
-	const char *(*check)(const struct vgpu *, struct igd_plane *, struct igd_size source);
+	const char *(*check)(struct igd_plane *plane, struct igd_size source, uint64_t *reach);
 } kinds[IGD_PLANES] = {
 	[IGD_CURSOR] = {CURSOR_MODE, check_cursor},
 	[IGD_PRIMARY] = {PLANE_ENABLE, check_primary},
@@ -111,34 +110,51 @@ static const struct {
 };
 
 /* A plane that is refused stays off until the guest arms it again. */
+static struct igd_plane checked_plane(struct vgpu *vgpu, struct vplane *armed, enum igd_plane_id id,
+				      struct igd_size source)
+{
+	struct igd_plane plane = armed->registers;
+	uint64_t reach = 0;
+
+	if (!(plane.control & kinds[id].enabled_by))
+		return (struct igd_plane){0};
+
+	const char *fault = kinds[id].check(&plane, source, &reach);
+
+	if (!fault && !ggtt_owns(vgpu, armed->address, reach))
+		fault = id == IGD_CURSOR ? "the extent of the cursor at"
+					 : "the extent of the plane at";
+	if (fault) {
+		vgpu_refuse(vgpu, GVT_REFUSED_SCAN_OUT, fault, armed->address.raw);
+		armed->registers.control = 0;
+		return (struct igd_plane){0};
+	}
+	if (plane.control && vgpu->display->shown)
+		plane.address = window_map(vgpu, id, armed->address, (uint32_t)reach);
+	return plane;
+}
+
 static struct igd_frame checked_frame(struct vgpu *vgpu, unsigned pipe)
 {
 	uint32_t source = *vreg(vgpu, PIPE_SOURCE(pipe));
 	struct igd_frame frame = {
 		.size = {(uint32_t)bits(source, 27, 16) + 1, (uint32_t)bits(source, 11, 0) + 1}};
 
-	for (enum igd_plane_id id = 0; id < IGD_PLANES; id++) {
-		struct igd_plane *armed = &vgpu->display->pipes[pipe].planes[id];
-		struct igd_plane plane = *armed;
-
-		if (!(plane.control & kinds[id].enabled_by))
-			continue;
-
-		const char *fault = kinds[id].check(vgpu, &plane, frame.size);
-
-		if (fault) {
-			vgpu_refuse(vgpu, GVT_REFUSED_SCAN_OUT, fault, armed->address.raw);
-			armed->control = 0;
-		} else {
-			frame.planes[id] = plane;
-		}
-	}
+	for (enum igd_plane_id id = 0; id < IGD_PLANES; id++)
+		frame.planes[id] =
+			checked_plane(vgpu, &vgpu->display->pipes[pipe].planes[id], id, frame.size);
 	return frame;
 }
 
 unsigned scan_out_pipe(const struct vgpu *vgpu)
 {
 	return !vgpu->display->pipes[0].running && vgpu->display->pipes[1].running;
+}
+
+void scan_out_show(const struct igd_frame *frame)
+{
+	igd_display_show(frame);
+	window_note_frame(frame);
 }
 
 void scan_out_update(struct vgpu *vgpu)
@@ -157,16 +173,19 @@ void scan_out_update(struct vgpu *vgpu)
 		vgpu_refuse(vgpu, GVT_REFUSED_SCAN_OUT, "a size that the monitor cannot show,",
 			    *vreg(vgpu, PIPE_SOURCE(pipe)));
 	display->size_refused = misfit;
-	igd_display_show(running && !misfit ? &frame : NULL);
+	scan_out_show(running && !misfit ? &frame : NULL);
 }
 
-static struct igd_plane read_plane(const struct vgpu *vgpu, unsigned pipe, enum igd_plane_id id)
+void vdisplay_ggtt_flushed(struct vgpu *vgpu)
+{
+	if (vgpu->display->shown)
+		window_update(vgpu);
+}
+
+static struct vplane read_plane(const struct vgpu *vgpu, unsigned pipe, enum igd_plane_id id)
 {
 	const uint32_t *words = vreg(vgpu, PLANE(pipe, id));
-	struct igd_plane plane = {
-		.control = words[PLANE_CONTROL / 4],
-		.address = GMA(words[PLANE_ADDRESS(id) / 4] & ENTRY_PAGE),
-	};
+	struct igd_plane plane = {.control = words[PLANE_CONTROL / 4]};
 
 	if (id == IGD_CURSOR) {
 		plane.position = words[CURSOR_POSITION / 4] & CURSOR_POSITION_BITS;
@@ -179,7 +198,7 @@ static struct igd_plane read_plane(const struct vgpu *vgpu, unsigned pipe, enum 
 		plane.position = words[SPRITE_POSITION / 4];
 		plane.size = words[SPRITE_SIZE / 4];
 	}
-	return plane;
+	return (struct vplane){plane, VGMA(words[PLANE_ADDRESS(id) / 4] & ENTRY_PAGE)};
 }
 
 void plane_armed(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
@@ -187,7 +206,7 @@ void plane_armed(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offs
 	unsigned pipe = pipe_of(offset);
 	enum igd_plane_id id = (offset - PLANE(pipe, 0)) / (PLANE(0, 1) - PLANE(0, 0));
 	struct vpipe *state = &vgpu->display->pipes[pipe];
-	struct igd_plane plane = read_plane(vgpu, pipe, id);
+	struct vplane plane = read_plane(vgpu, pipe, id);
 
 	vblank_catch_up(vgpu);
 	state->planes[id] = plane;
@@ -195,7 +214,7 @@ void plane_armed(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offs
 
 	/* The update may have waited for a vblank to pass, and then this flip has missed it. */
 	vblank_catch_up(vgpu);
-	if (id == IGD_PRIMARY && (plane.control & PRIMARY_AT_ONCE))
+	if (id == IGD_PRIMARY && (plane.registers.control & PRIMARY_AT_ONCE))
 		interrupt_raise(vgpu, DISPLAY_INTERRUPTS, FLIP_INTERRUPT(pipe, id));
 	else
 		state->flipping |= BIT(id);

@@ -9,6 +9,7 @@
 #define HDMI_SCAN_LINE_LAG 2
 /* Drivers start no update in the last 100 us of a frame, which they round up to whole lines. */
 #define END_OF_FRAME (200 * USEC)
+#define RETRY_TIME   (100 * USEC)
 
 static uint64_t frame_time(const struct vdisplay *display)
 {
@@ -86,9 +87,14 @@ static void tick(struct timer *timer)
 {
 	struct vgpu *vgpu = container_of(timer, struct vdisplay, timer)->vgpu;
 
-	spin_guard(&vgpu->lock);
+	/* The guest can keep its own lock for long, and this CPU must not wait for that. */
+	if (!spin_try_lock(&vgpu->lock)) {
+		timer_set(timer, time_now() + RETRY_TIME);
+		return;
+	}
 	vblank_catch_up(vgpu);
 	vblank_schedule(vgpu);
+	spin_unlock(&vgpu->lock);
 }
 
 void vblank_init(struct vdisplay *display, unsigned rate)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "drivers/igd/display/display.h"
+#include "gvt/core/address.h"
 #include "gvt/core/vreg.h"
 #include "gvt/display/edid.h"
 
@@ -17,10 +18,16 @@
 #define GMBUS_STATUS  0xc5108
 #define GMBUS_DATA    0xc510c
 
+/* A plane as the guest last armed it, unchecked. The address among the registers is not used. */
+struct vplane {
+	struct igd_plane registers;
+	vgma_t address;
+};
+
 struct vpipe {
 	bool running;
-	struct igd_plane planes[IGD_PLANES]; /* as the guest last armed them, unchecked */
-	unsigned flipping;		     /* a bit for each plane that awaits the vblank */
+	struct vplane planes[IGD_PLANES];
+	unsigned flipping; /* a bit for each plane that awaits the vblank */
 	uint32_t fine_palette[FINE_PALETTE_ENTRIES];
 };
 
@@ -71,6 +78,9 @@ void palette_load(struct vgpu *vgpu, unsigned pipe);
 vreg_hook plane_armed, pipe_switched, pipe_changed;
 unsigned scan_out_pipe(const struct vgpu *vgpu);
 void scan_out_update(struct vgpu *vgpu);
+
+/* Gives the physical display a frame whose planes are in the window, or black for NULL. */
+void scan_out_show(const struct igd_frame *frame);
 
 /* vblank.c */
 vreg_hook vblank_mask_written, vblank_reading, scan_line_reading;

@@ -3,13 +3,14 @@
  * guest's first page holds only a token that names a shadow, and the rest is ignored.
  *
  * Drivers copy and move images and never announce a release. So a token that turns up in a new
- * page gets a clone of its shadow, and a shadow whose page has lost its token is presumed dead,
- * but is dropped only when room is needed. A forged token can name only the guest's own shadows.
+ * page gets a clone of its shadow, and a shadow whose page has lost its token may be dead, or
+ * only swapped out. Shadows are dropped only when room is needed. A forged token can name only the
+ * guest's own shadows.
  */
 #include "gvt/memory/context.h"
 
+#include "gvt/memory/area.h"
 #include "gvt/memory/ggtt.h"
-#include "gvt/run/mediator.h"
 #include "lib/string.h"
 
 #define TOKEN_MAGIC 0x6c6c754dU
@@ -37,11 +38,14 @@ static struct context_slot *slot_of(struct contexts *contexts, const struct shad
 	return shadow->slot ? &contexts->slots[shadow->slot - 1] : NULL;
 }
 
-static struct shadow_context *named_by(struct contexts *contexts, const void *page)
+/* The guest can change it meanwhile, so the compiler must not read it again. */
+static struct token read_token(const void *page)
 {
-	/* The guest can change it meanwhile, so the compiler must not read it again. */
-	struct token token = *(const volatile struct token *)page;
+	return *(const volatile struct token *)page;
+}
 
+static struct shadow_context *named_by(struct contexts *contexts, struct token token)
+{
 	if (token.magic != TOKEN_MAGIC || token.index >= CONTEXT_SHADOWS || !token.serial ||
 	    contexts->shadows[token.index].serial != token.serial)
 		return NULL;
@@ -52,7 +56,21 @@ static bool has_lost_token(struct vgpu *vgpu, const struct shadow_context *shado
 {
 	const void *page = vgpu_guest_page(vgpu, GPA((uint64_t)shadow->home * PAGE_SIZE));
 
-	return !page || named_by(&vgpu->contexts, page) != shadow;
+	return !page || named_by(vgpu->contexts, read_token(page)) != shadow;
+}
+
+/* How many shadows have been made since it was last used. */
+static uint32_t age_of(const struct contexts *contexts, const struct shadow_context *shadow)
+{
+	return contexts->serial - shadow->last_used;
+}
+
+/* One that was used lately is spared even without its token: its image may be on its way back. */
+static bool is_presumed_dead(struct vgpu *vgpu, const struct shadow_context *shadow)
+{
+	return shadow->clones < TEMPLATE_CLONES &&
+	       age_of(vgpu->contexts, shadow) >= vgpu->stats.contexts / 4 &&
+	       has_lost_token(vgpu, shadow);
 }
 
 static bool goes_before(const struct contexts *contexts, const struct shadow_context *left,
@@ -63,7 +81,7 @@ static bool goes_before(const struct contexts *contexts, const struct shadow_con
 
 	if (left_is_template != right_is_template)
 		return right_is_template;
-	return contexts->clock - left->last_used > contexts->clock - right->last_used;
+	return age_of(contexts, left) > age_of(contexts, right);
 }
 
 /*
@@ -72,7 +90,7 @@ static bool goes_before(const struct contexts *contexts, const struct shadow_con
  */
 static void reclaim(struct vgpu *vgpu, const struct shadow_context *keep, unsigned *effort)
 {
-	struct contexts *contexts = &vgpu->contexts;
+	struct contexts *contexts = vgpu->contexts;
 	struct shadow_context *victim = NULL;
 	bool dead = false;
 
@@ -83,7 +101,7 @@ static void reclaim(struct vgpu *vgpu, const struct shadow_context *keep, unsign
 		*effort -= *effort > 0;
 		if (!shadow->serial || shadow->slot || shadow == keep)
 			continue;
-		dead = shadow->clones < TEMPLATE_CLONES && has_lost_token(vgpu, shadow);
+		dead = is_presumed_dead(vgpu, shadow);
 		if (dead || !victim || goes_before(contexts, shadow, victim))
 			victim = shadow;
 	}
@@ -93,13 +111,12 @@ static void reclaim(struct vgpu *vgpu, const struct shadow_context *keep, unsign
 	victim->serial = 0;
 	contexts->free_hand = (unsigned)(victim - contexts->shadows);
 	vgpu->stats.contexts--;
-	vgpu->stats.contexts_lost += !dead;
 }
 
 static struct shadow_context *new_shadow(struct vgpu *vgpu, const struct shadow_context *keep,
 					 uint32_t home)
 {
-	struct contexts *contexts = &vgpu->contexts;
+	struct contexts *contexts = vgpu->contexts;
 
 	if (vgpu->stats.contexts == CONTEXT_SHADOWS)
 		reclaim(vgpu, keep, &(unsigned){RECLAIM_EFFORT});
@@ -114,22 +131,16 @@ static struct shadow_context *new_shadow(struct vgpu *vgpu, const struct shadow_
 	return shadow;
 }
 
-static bool is_in_flight(const struct vgpu *vgpu, const struct context_slot *slot)
-{
-	return slot->last_request > vgpu->rings[IGD_RENDER].retired;
-}
-
 /* Moves the image that has rested longest into the store. NULL if the GPU may yet touch each. */
-NOINLINE static struct context_slot *vacate_slot(struct vgpu *vgpu,
-						 const struct shadow_context *keep)
+static struct context_slot *vacate_slot(struct vgpu *vgpu, const struct shadow_context *keep)
 {
-	struct contexts *contexts = &vgpu->contexts;
+	struct contexts *contexts = vgpu->contexts;
 	struct context_slot *oldest = NULL;
 
 	for (struct context_slot *slot = contexts->slots; slot < contexts->slots + CONTEXT_SLOTS;
 	     slot++)
-		if (slot != contexts->current && !is_in_flight(vgpu, slot) &&
-		    (!oldest || slot->last_request < oldest->last_request))
+		if (slot != contexts->current && !slot->holders &&
+		    (!oldest || slot->last_used < oldest->last_used))
 			oldest = slot;
 	if (!oldest || !oldest->shadow)
 		return oldest;
@@ -161,22 +172,22 @@ static void occupy(struct contexts *contexts, struct context_slot *slot,
 static struct context_slot *reuse(struct vgpu *vgpu, struct shadow_context *shadow)
 {
 	if (shadow->slot)
-		return slot_of(&vgpu->contexts, shadow);
+		return slot_of(vgpu->contexts, shadow);
 
 	struct context_slot *slot = vacate_slot(vgpu, shadow);
 
 	if (slot)
-		occupy(&vgpu->contexts, slot, shadow, shadow);
+		occupy(vgpu->contexts, slot, shadow, shadow);
 	return slot;
 }
 
-NOINLINE static struct context_slot *create(struct vgpu *vgpu, struct shadow_context *source,
-					    uint32_t home, void *page)
+static struct context_slot *create(struct vgpu *vgpu, struct shadow_context *source, uint32_t home,
+				   void *page)
 {
-	struct contexts *contexts = &vgpu->contexts;
+	struct contexts *contexts = vgpu->contexts;
 
 	/* An image must not be copied while the GPU is saving it. */
-	if (source && source->slot && is_in_flight(vgpu, slot_of(contexts, source)))
+	if (source && source->slot && slot_of(contexts, source)->holders)
 		return NULL;
 
 	struct context_slot *slot = vacate_slot(vgpu, source);
@@ -191,7 +202,7 @@ NOINLINE static struct context_slot *create(struct vgpu *vgpu, struct shadow_con
 	memcpy(page, &token, sizeof(token));
 	if (source) {
 		source->clones = MIN(source->clones + 1U, TEMPLATE_CLONES) & 3;
-		source->last_used = contexts->clock;
+		source->last_used = contexts->serial;
 	}
 	return slot;
 }
@@ -210,46 +221,94 @@ static bool can_reuse(const struct contexts *contexts, const struct shadow_conte
 	return restore ? !shadow->pristine : !shadow->clones;
 }
 
-enum context_result context_select(struct vgpu *vgpu, gma_t image, bool restore)
+static void hold_slot(struct contexts *contexts, struct pins *pins, struct context_slot *slot)
 {
-	struct contexts *contexts = &vgpu->contexts;
-	uint32_t home =
-		(uint32_t)(entry_page(ggtt_read(vgpu, image), PTE_HIGH_ADDRESS).raw / PAGE_SIZE);
-	bool owned = ggtt_owns(vgpu, image, IGD_CONTEXT_SIZE);
-	void *page = ggtt_host_page(vgpu, image);
+	unsigned bit = BIT(slot - contexts->slots);
 
-	if (!page || !owned)
+	slot->holders += !(pins->contexts & bit);
+	slot->last_used = ++contexts->clock;
+	pins->contexts |= bit;
+}
+
+static void make_current(struct contexts *contexts, struct pins *pins, struct context_slot *slot)
+{
+	hold_slot(contexts, pins, contexts->current);
+	hold_slot(contexts, pins, slot);
+	contexts->current = slot;
+}
+
+/*
+ * The GPU may save the current image at any moment, when another guest takes the engine, and a copy
+ * that is made meanwhile would be torn. So the guest first moves to a clean context.
+ */
+static enum context_result park(struct vgpu *vgpu, struct pins *pins)
+{
+	struct context_slot *slot = vacate_slot(vgpu, NULL);
+
+	if (!slot)
+		return CONTEXT_BUSY;
+	occupy(vgpu->contexts, slot, new_shadow(vgpu, NULL, NO_HOME), NULL);
+	make_current(vgpu->contexts, pins, slot);
+	return CONTEXT_PARKED;
+}
+
+enum context_result context_select(struct vgpu *vgpu, vgma_t image, bool restore, struct pins *pins)
+{
+	struct contexts *contexts = vgpu->contexts;
+	uint32_t entry = ggtt_read(vgpu, image);
+	gpa_t first_page = entry_page(entry, PTE_HIGH_ADDRESS);
+	void *page = entry & ENTRY_VALID ? vgpu_guest_page(vgpu, first_page) : NULL;
+
+	if (!page || !ggtt_owns(vgpu, image, IGD_CONTEXT_SIZE))
 		return CONTEXT_FOREIGN;
 
-	struct shadow_context *named = named_by(contexts, page);
+	uint32_t home = (uint32_t)(first_page.raw / PAGE_SIZE);
+	struct token token = read_token(page);
+	struct shadow_context *named = named_by(contexts, token);
 	bool reused = can_reuse(contexts, named, home, restore);
+
+	if (!reused && restore && named == contexts->current->shadow)
+		return park(vgpu, pins);
+
 	struct context_slot *slot =
 		reused ? reuse(vgpu, named) : create(vgpu, restore ? named : NULL, home, page);
 
 	if (!slot)
 		return CONTEXT_BUSY;
+
+	/* Only now is it certain that a shadow that was dropped was still wanted. */
+	vgpu->stats.contexts_lost += restore && !named && token.magic == TOKEN_MAGIC;
 	if (!reused)
 		slot->shadow->pristine = !restore;
-	slot->shadow->last_used = ++contexts->clock;
+	slot->shadow->last_used = contexts->serial;
 	if (slot == contexts->current)
 		return CONTEXT_UNCHANGED;
-	slot->last_request = vgpu->rings[IGD_RENDER].dispatched + 1;
-	contexts->current->last_request = slot->last_request;
-	contexts->current = slot;
+	make_current(contexts, pins, slot);
 	return CONTEXT_CHANGED;
+}
+
+void context_revert(struct vgpu *vgpu, gma_t image)
+{
+	struct contexts *contexts = vgpu->contexts;
+
+	contexts->current =
+		&contexts->slots[(image.raw - contexts->images.address.raw) / IGD_CONTEXT_SIZE];
 }
 
 gma_t context_current_image(const struct vgpu *vgpu)
 {
-	const struct contexts *contexts = &vgpu->contexts;
+	const struct contexts *contexts = vgpu->contexts;
 
 	return igd_buffer_address(&contexts->images, image_of(contexts, contexts->current));
 }
 
 bool contexts_create(struct vgpu *vgpu)
 {
-	struct contexts *contexts = &vgpu->contexts;
+	struct contexts *contexts = vgpu_alloc(vgpu, sizeof(*contexts));
 
+	if (!contexts)
+		return false;
+	vgpu->contexts = contexts;
 	contexts->store = vgpu_alloc(vgpu, sizeof(*contexts->store));
 	if (!contexts->store ||
 	    !igd_buffer_create(&contexts->images, vgpu_area(vgpu, AREA_CONTEXTS),
@@ -265,6 +324,9 @@ bool contexts_create(struct vgpu *vgpu)
 
 void contexts_destroy(struct vgpu *vgpu)
 {
-	igd_buffer_destroy(&vgpu->contexts.images);
-	memory_free(vgpu->contexts.store, sizeof(*vgpu->contexts.store));
+	if (!vgpu->contexts)
+		return;
+	igd_buffer_destroy(&vgpu->contexts->images);
+	memory_free(vgpu->contexts->store, sizeof(*vgpu->contexts->store));
+	memory_free(vgpu->contexts, sizeof(*vgpu->contexts));
 }

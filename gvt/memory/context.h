@@ -1,8 +1,8 @@
 /* Shadows of a guest's render contexts. All of this needs the vGPU's lock. */
 #pragma once
 
-#include "drivers/igd/ggtt.h"
 #include "gvt/memory/context_store.h"
+#include "gvt/memory/pins.h"
 
 #define CONTEXT_SLOTS	8 /* whole images, which the GPU can reach */
 #define CONTEXT_SHADOWS 8192
@@ -10,9 +10,9 @@
 struct vgpu;
 
 struct shadow_context {
-	uint32_t serial; /* 0 if the record is free */
-	uint32_t home;	 /* the frame of the guest page that was given its token */
-	uint32_t last_used;
+	uint32_t serial;    /* 0 if the record is free */
+	uint32_t home;	    /* the frame of the guest page that was given its token */
+	uint32_t last_used; /* the latest serial at that time */
 	uint16_t chain;	    /* in the store, unless it has a slot */
 	uint8_t slot;	    /* counting from 1 */
 	uint8_t clones : 2; /* made of it, up to two */
@@ -21,7 +21,8 @@ struct shadow_context {
 
 struct context_slot {
 	struct shadow_context *shadow;
-	uint64_t last_request; /* of the guest's render ring, to load or save it */
+	uint64_t last_used;
+	unsigned holders; /* workloads that load or save it */
 };
 
 struct contexts {
@@ -32,21 +33,26 @@ struct contexts {
 	struct shadow_context shadows[CONTEXT_SHADOWS];
 	unsigned free_hand, dead_hand;
 	uint32_t serial;
-	uint32_t clock;
+	uint64_t clock; /* of the slots */
 };
 
 MUST_CHECK bool contexts_create(struct vgpu *vgpu);
 void contexts_destroy(struct vgpu *vgpu);
 
-/* The image to restore when the render engine is handed to this guest. */
+/* The image that is current once every workload that has been prepared so far has run. */
 gma_t context_current_image(const struct vgpu *vgpu);
+
+/* For workloads that are thrown away: makes current again what was so before the first of them. */
+void context_revert(struct vgpu *vgpu, gma_t image);
 
 enum context_result {
 	CONTEXT_CHANGED,
 	CONTEXT_UNCHANGED,
-	CONTEXT_BUSY, /* until requests in flight have been retired */
+	CONTEXT_BUSY,	/* until workloads, perhaps this one, have been released */
+	CONTEXT_PARKED, /* restore the image that is now current, and try again once that has run */
 	CONTEXT_FOREIGN,
 };
 
-/* Makes the shadow of the guest's image current, as of the request that is being built. */
-enum context_result context_select(struct vgpu *vgpu, gma_t image, bool restore);
+/* Makes the shadow of the guest's image current, as of the workload that is being built. */
+enum context_result context_select(struct vgpu *vgpu, vgma_t image, bool restore,
+				   struct pins *pins);

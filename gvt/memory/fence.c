@@ -54,7 +54,15 @@ static bool is_confined(const struct vgpu *vgpu, struct fence fence)
 	uint64_t size = last_page(fence) - first_page(fence) + PAGE_SIZE;
 	uint64_t reach = (size + tile_row - 1) / tile_row * tile_row;
 
-	return window_holds(&vgpu->low, GMA(first_page(fence)), reach);
+	return window_holds(&vgpu->low, VGMA(first_page(fence)), reach);
+}
+
+/* The same fence, over the place where the guest's window really is. */
+static uint64_t physical_value(const struct vgpu *vgpu, struct fence fence)
+{
+	uint32_t offset = vgpu->layout.aperture_base.raw - vgpu->low.start;
+
+	return (uint64_t)(fence.high + offset) << 32 | (fence.low + offset);
 }
 
 void fence_written(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
@@ -71,7 +79,7 @@ void fence_written(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t of
 	}
 	if (owned)
 		igd_fence_set(vgpu->layout.first_fence + index,
-			      valid ? (uint64_t)fence.high << 32 | fence.low : 0);
+			      valid ? physical_value(vgpu, fence) : 0);
 }
 
 void fences_destroy(struct vgpu *vgpu)

@@ -1,53 +1,59 @@
 #include "gvt/memory/ggtt.h"
 
-static size_t entries_size(const struct vgpu *vgpu)
-{
-	return (vgpu->low.size + vgpu->high.size) / PAGE_SIZE * sizeof(uint32_t);
-}
+#include "gvt/memory/mirror.h"
 
-/* Command streamers prefetch, so each window stops a page short of the next guest's. */
-static struct window window_of(gma_t base, uint64_t share)
+#define BLOCK_ENTRIES 16 /* compared at a time */
+
+_Static_assert(GGTT_ENTRIES * sizeof(uint32_t) == VGPU_GGTT_SIZE, "BAR0 holds every entry");
+
+/* Two entries that need not be aligned as one. */
+typedef uint64_t entry_pair __attribute__((aligned(4), may_alias));
+
+/* The mirror is followed by its copy of the entries. */
+static size_t aperture_mirror_size(const struct vgpu *vgpu)
 {
-	return (struct window){base.raw, (uint32_t)(share - PAGE_SIZE)};
+	return sizeof(struct mirror) + vgpu->low.size / PAGE_SIZE * sizeof(uint32_t);
 }
 
 bool ggtt_create(struct vgpu *vgpu)
 {
 	const struct vgpu_layout *layout = &vgpu->layout;
 
-	vgpu->low = window_of(layout->aperture_base, layout->share.aperture);
-	vgpu->high = window_of(layout->graphics_memory_base, layout->share.graphics_memory);
-	vgpu->ggtt = vgpu_alloc(vgpu, entries_size(vgpu));
+	/*
+	 * Every guest believes that its window starts the aperture, so nothing that it holds
+	 * depends on the real place. The window stops a page short, so that it never joins the
+	 * other one.
+	 */
+	vgpu->low = (struct window){0, (uint32_t)(layout->share.aperture - PAGE_SIZE)};
+	vgpu->high = (struct window){layout->graphics_memory_base.raw,
+				     (uint32_t)layout->share.graphics_memory};
+	vgpu->aperture = vgpu_alloc(vgpu, aperture_mirror_size(vgpu));
+	vgpu->ggtt = vgpu_alloc(vgpu, VGPU_GGTT_SIZE);
 
 	/* A scratch page can be written, so no two guests may have the same one. */
 	vgpu->scratch_page = vgpu_alloc_for_gpu(vgpu, PAGE_SIZE);
-	if (!vgpu->ggtt || !vgpu->scratch_page)
+	if (!vgpu->aperture || !vgpu->ggtt || !vgpu->scratch_page)
 		return false;
+	*vgpu->aperture = (struct mirror){.guest = VGMA(vgpu->low.start),
+					  .host = layout->aperture_base,
+					  .pages = vgpu->low.size / PAGE_SIZE,
+					  .seen = (uint32_t *)(vgpu->aperture + 1)};
 	vgpu->scratch_entry = igd_pte(memory_to_hpa(vgpu->scratch_page), PTE_WRITE_BACK);
 	igd_ggtt_fill(layout->aperture_base, layout->share.aperture, vgpu->scratch_entry);
-	igd_ggtt_fill(layout->graphics_memory_base, layout->share.graphics_memory,
-		      vgpu->scratch_entry);
 	return true;
 }
 
 void ggtt_destroy(struct vgpu *vgpu)
 {
 	igd_ggtt_clear(vgpu->layout.aperture_base, vgpu->layout.share.aperture);
-	igd_ggtt_clear(vgpu->layout.graphics_memory_base, vgpu->layout.share.graphics_memory);
 	igd_memory_free(vgpu->scratch_page, PAGE_SIZE);
-	memory_free(vgpu->ggtt, entries_size(vgpu));
+	memory_free(vgpu->ggtt, VGPU_GGTT_SIZE);
+	memory_free(vgpu->aperture, aperture_mirror_size(vgpu));
 }
 
-static uint32_t *find_entry(const struct vgpu *vgpu, gma_t address)
+void *vgpu_ggtt_memory(const struct vgpu *vgpu)
 {
-	uint32_t into_high = address.raw - vgpu->high.start;
-	uint32_t into_low = address.raw - vgpu->low.start;
-
-	if (into_high < vgpu->high.size)
-		return &vgpu->ggtt[(vgpu->low.size + into_high) / PAGE_SIZE];
-	if (into_low < vgpu->low.size)
-		return &vgpu->ggtt[into_low / PAGE_SIZE];
-	return NULL;
+	return vgpu->ggtt;
 }
 
 uint32_t ggtt_translate(struct vgpu *vgpu, uint32_t entry)
@@ -64,32 +70,49 @@ uint32_t ggtt_translate(struct vgpu *vgpu, uint32_t entry)
 	return igd_pte(memory_to_hpa(page), entry & PTE_CACHING);
 }
 
-uint32_t ggtt_read(const struct vgpu *vgpu, gma_t address)
+void ggtt_write(struct vgpu *vgpu, vgma_t address, uint32_t entry)
 {
-	const uint32_t *entry = find_entry(vgpu, address);
+	__atomic_store_n(&vgpu->ggtt[address.raw / PAGE_SIZE % GGTT_ENTRIES], entry,
+			 __ATOMIC_RELAXED);
+}
 
-	return entry ? *entry : 0;
+static bool block_differs(const uint32_t *entries, const uint32_t *copy)
+{
+	uint64_t difference = 0;
+
+#pragma GCC unroll 8
+	for (size_t pair = 0; pair < BLOCK_ENTRIES / 2; pair++)
+		difference |= ((const volatile entry_pair *)entries)[pair] ^
+			      ((const entry_pair *)copy)[pair];
+	return difference != 0;
+}
+
+uint32_t ggtt_next_change(const struct vgpu *vgpu, vgma_t start, const uint32_t *copy,
+			  uint32_t index, uint32_t count)
+{
+	const uint32_t *entries = &vgpu->ggtt[start.raw / PAGE_SIZE % GGTT_ENTRIES];
+
+	for (; index < count; index++) {
+		if (index % BLOCK_ENTRIES == 0)
+			while (index + BLOCK_ENTRIES < count &&
+			       !block_differs(entries + index, copy + index))
+				index += BLOCK_ENTRIES;
+		if (__atomic_load_n(&entries[index], __ATOMIC_RELAXED) != copy[index])
+			break;
+	}
+	return index;
 }
 
 /*
  * A guest's directory entries are translated like any other, so they map its own tables as data.
- * The hardware walks only shadow directories, which lie outside every window.
+ * The hardware walks only shadow directories, which no guest can name.
  */
-void ggtt_write(struct vgpu *vgpu, gma_t address, uint32_t entry)
+void ggtt_flush(struct vgpu *vgpu)
 {
-	uint32_t *stored = find_entry(vgpu, address);
-
-	/* i915 writes to the ballooned parts at probe and resume, so that is no offence. */
-	if (!stored || *stored == entry)
-		return;
-	if (unlikely(vgpu->protection.count) && !protect_allows_remap(vgpu, address))
-		return;
-	*stored = entry;
-	igd_ggtt_set(address, ggtt_translate(vgpu, entry));
-	ppgtt_ggtt_changed(&vgpu->ppgtt, address);
+	mirror_update(vgpu, vgpu->aperture);
 }
 
-void *ggtt_host_page(struct vgpu *vgpu, gma_t address)
+void *ggtt_host_page(struct vgpu *vgpu, vgma_t address)
 {
 	uint32_t entry = ggtt_read(vgpu, address);
 

@@ -11,7 +11,6 @@
 
 enum pool {
 	POOL_APERTURE,
-	POOL_MEMORY,
 	POOL_FENCES,
 	POOLS,
 };
@@ -34,11 +33,11 @@ static const struct {
 	unsigned least;
 } pools[POOLS] = {
 	[POOL_APERTURE] = {"aperture", " MiB", GVT_MIN_APERTURE / GVT_SHARE_UNIT},
-	[POOL_MEMORY] = {"graphics memory", " MiB", GVT_MIN_GRAPHICS_MEMORY / GVT_SHARE_UNIT},
 	[POOL_FENCES] = {"fences", "", GVT_MIN_FENCES},
 };
 
 static unsigned capacity[POOLS];
+static uint64_t most_graphics_memory;
 static struct place places[PLACES];
 static uint64_t releases;
 
@@ -49,19 +48,13 @@ static uint64_t releases;
 static void to_units(const struct gvt_share *share, unsigned units[POOLS])
 {
 	units[POOL_APERTURE] = (unsigned)MIN(share->aperture / GVT_SHARE_UNIT, UINT32_MAX);
-	units[POOL_MEMORY] = (unsigned)MIN(share->graphics_memory / GVT_SHARE_UNIT, UINT32_MAX);
 	units[POOL_FENCES] = share->fences;
-}
-
-static struct gvt_share from_units(const unsigned units[POOLS])
-{
-	return (struct gvt_share){units[POOL_APERTURE] * GVT_SHARE_UNIT,
-				  units[POOL_MEMORY] * GVT_SHARE_UNIT, units[POOL_FENCES]};
 }
 
 void share_init(struct gvt_share whole)
 {
 	to_units(&whole, capacity);
+	most_graphics_memory = whole.graphics_memory;
 	memset(places, 0, sizeof(places));
 }
 
@@ -77,8 +70,8 @@ static unsigned unused(enum pool pool)
 
 struct gvt_share share_unused(void)
 {
-	return from_units(
-		(unsigned[]){unused(POOL_APERTURE), unused(POOL_MEMORY), unused(POOL_FENCES)});
+	return (struct gvt_share){unused(POOL_APERTURE) * GVT_SHARE_UNIT, most_graphics_memory,
+				  unused(POOL_FENCES)};
 }
 
 static bool overlaps(const struct place *place, enum pool pool, unsigned start, unsigned size)
@@ -177,6 +170,11 @@ bool share_claim(const char *name, const struct gvt_share *share, struct vgpu_la
 
 	if (share->aperture % GVT_SHARE_UNIT || share->graphics_memory % GVT_SHARE_UNIT)
 		return failure(error, "a share of the GPU must be a whole number of MiB");
+	if (share->graphics_memory < GVT_MIN_GRAPHICS_MEMORY ||
+	    share->graphics_memory > most_graphics_memory)
+		return failure(error, "graphics memory: %llu MiB is not from %llu to %llu MiB",
+			       share->graphics_memory / MIB, GVT_MIN_GRAPHICS_MEMORY / MIB,
+			       most_graphics_memory / MIB);
 	format(wanted.name, sizeof(wanted.name), "%s", name);
 	to_units(share, wanted.size);
 
@@ -187,13 +185,10 @@ bool share_claim(const char *name, const struct gvt_share *share, struct vgpu_la
 	if (!place)
 		return false;
 	place->state = PLACE_TAKEN;
-
-	unsigned memory_start = capacity[POOL_APERTURE] + place->start[POOL_MEMORY];
-
 	*layout = (struct vgpu_layout){
 		.share = *share,
 		.aperture_base = GMA((uint32_t)(place->start[POOL_APERTURE] * GVT_SHARE_UNIT)),
-		.graphics_memory_base = GMA((uint32_t)(memory_start * GVT_SHARE_UNIT)),
+		.graphics_memory_base = VGMA((uint32_t)(capacity[POOL_APERTURE] * GVT_SHARE_UNIT)),
 		.first_fence = place->start[POOL_FENCES],
 	};
 	return true;

@@ -1,4 +1,4 @@
-/* Places each guest's share of the aperture, of graphics memory and of the fences. */
+/* Places each guest's share of the aperture and of the fences. */
 #pragma once
 
 #include "gvt/gvt.h"

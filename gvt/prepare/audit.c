@@ -33,7 +33,7 @@ struct source {
 };
 
 struct link {
-	gma_t target;
+	vgma_t target;
 	bool second_level;
 	uint32_t *operand; /* to be pointed at the copy */
 	gma_t copy;
@@ -46,7 +46,7 @@ static unsigned link_count;
 /* Copies one more piece. VERDICT_WAIT means that the source may give no more. */
 FLATTENED static enum verdict fetch(struct audit *audit, struct source *source)
 {
-	gma_t address = GMA(source->base + source->offset);
+	vgma_t address = VGMA(source->base + source->offset);
 	uint32_t within = address.raw % PAGE_SIZE;
 	uint32_t size = MIN(MIN(source->piece, source->left), (uint32_t)PAGE_SIZE - within);
 	uint32_t *piece = source->end;
@@ -164,7 +164,7 @@ enum verdict audit_link(struct audit *audit, uint32_t *command)
 	if (link_count == ARRAY_SIZE(links))
 		return audit_refuse(audit, GVT_REFUSED_NESTING, command[1]);
 	links[link_count++] = (struct link){
-		.target = GMA(command[1] & ~3U),
+		.target = VGMA(command[1] & ~3U),
 		.second_level = command[0] & BATCH_SECOND_LEVEL,
 		.operand = &command[1],
 	};
@@ -237,21 +237,25 @@ static void emit_start(struct audit *audit, gma_t address)
 	out[1] = address.raw;
 }
 
-NOINLINE static bool run_in_place(struct audit *audit, gma_t address, const void *copy, size_t size)
+NOINLINE static bool run_in_place(struct audit *audit, vgma_t address, const void *copy,
+				  size_t size)
 {
 	struct engine *engine = &mediator.engines[audit->engine];
+	gma_t host;
 
-	if (link_count > 1 || !protect_batch(audit->vgpu, audit->engine,
-					     engine->protected_batches + 1, address, copy, size))
+	if (link_count > 1 ||
+	    !protect_batch(audit->vgpu, &audit->request->pins, engine->protected_batches + 1,
+			   address, copy, size, &host))
 		return false;
-	emit_start(audit, address);
+	audit->out = igd_emit_invalidate(audit->out, audit->engine);
+	emit_start(audit, host);
 	audit->out =
 		igd_emit_store(audit->out, igd_engine_mark_address(audit->engine, IGD_MARK_BATCH),
 			       ++engine->protected_batches);
 	return true;
 }
 
-FLATTENED enum verdict audit_batch(struct audit *audit, gma_t address)
+FLATTENED enum verdict audit_batch(struct audit *audit, vgma_t address)
 {
 	struct engine *engine = &mediator.engines[audit->engine];
 	uint32_t used = engine->arena_used;
@@ -264,7 +268,7 @@ FLATTENED enum verdict audit_batch(struct audit *audit, gma_t address)
 	enum verdict verdict = copy_linked_batches(audit, &used, &size);
 
 	audit->in_batch = false;
-	if (verdict == VERDICT_WAIT && !engine->arena_used)
+	if (verdict == VERDICT_WAIT && !engine->arena_used && !audit->out_of_slots)
 		return audit_refuse(audit, GVT_REFUSED_BATCH_SIZE, address.raw);
 	if (verdict != VERDICT_PASS)
 		return verdict;
@@ -280,9 +284,30 @@ FLATTENED enum verdict audit_batch(struct audit *audit, gma_t address)
 	return VERDICT_DROP;
 }
 
-enum verdict audit_directory(struct audit *audit, gma_t guest)
+enum verdict audit_pin(struct audit *audit, vgma_t address, uint32_t size, gma_t *host)
 {
-	switch (ppgtt_load(audit->vgpu, guest, &audit->pinned_directories, &audit->directory)) {
+	struct pins *pins = &audit->request->pins;
+	bool invalidated = pins->needs_invalidation;
+	enum pin_result result = pin_range(audit->vgpu, pins, address, size, host);
+
+	if (result == PIN_FOREIGN)
+		return audit_refuse(audit, GVT_REFUSED_ADDRESS, address.raw);
+	if (result == PIN_FULL && !audit->consumed)
+		return audit_refuse(audit, GVT_REFUSED_BATCH_SIZE, address.raw);
+	audit->out_of_slots = result != PIN_DONE;
+	if (pins->needs_invalidation && !invalidated)
+		audit->out = igd_emit_invalidate(audit->out, audit->engine);
+	return audit->out_of_slots ? VERDICT_WAIT : VERDICT_PASS;
+}
+
+enum verdict audit_directory(struct audit *audit, vgma_t guest)
+{
+	enum ppgtt_result result;
+
+	do
+		result = ppgtt_load(audit->vgpu, guest, &audit->request->pins, &audit->directory);
+	while (result == PPGTT_UNFINISHED);
+	switch (result) {
 	case PPGTT_LOADED:
 		return VERDICT_PASS;
 	case PPGTT_BUSY:
@@ -326,6 +351,7 @@ static enum verdict walk_ring(struct audit *audit, struct source *source)
 			break;
 		verdict = VERDICT_PASS;
 		at += length;
+		audit->consumed += length * (uint32_t)sizeof(uint32_t);
 	}
 	audit->consumed = (uint32_t)(at - ring_input) * sizeof(uint32_t);
 	return verdict;
@@ -340,7 +366,7 @@ FLATTENED enum verdict audit_ring(struct audit *audit, uint32_t *out)
 
 	audit->out = out;
 	audit->limit = out + AUDIT_OUTPUT_DWORDS;
-	if (!ggtt_owns(vgpu, GMA(start), size) || ring->fetch >= size || ring->tail >= size)
+	if (!ggtt_owns(vgpu, VGMA(start), size) || ring->fetch >= size || ring->tail >= size)
 		return audit_refuse(audit, GVT_REFUSED_RING, start);
 
 	uint32_t pending = ring->tail - ring->fetch + (ring->tail < ring->fetch ? size : 0);

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "gvt/memory/ppgtt.h"
 #include "gvt/prepare/commands.h"
 #include "gvt/run/engine.h"
 
@@ -30,7 +31,7 @@ struct audit {
 	uint32_t consumed;	 /* bytes of the guest's ring */
 
 	struct directory *directory;
-	unsigned pinned_directories;
+	bool out_of_slots;
 
 	bool in_batch;
 	bool in_second_level;
@@ -44,13 +45,16 @@ struct audit {
 enum verdict audit_ring(struct audit *audit, uint32_t *out);
 
 /* Shadows the batch that a start in the ring names, with all that it leads to, and emits it. */
-enum verdict audit_batch(struct audit *audit, gma_t address);
+enum verdict audit_batch(struct audit *audit, vgma_t address);
 
 /* For a start inside a batch: has its target shadowed, and the command then pointed at the copy. */
 enum verdict audit_link(struct audit *audit, uint32_t *command);
 
 /* Makes the shadow of a guest's page directory the request's. */
-enum verdict audit_directory(struct audit *audit, gma_t guest);
+enum verdict audit_directory(struct audit *audit, vgma_t guest);
+
+/* Pins a range of the guest's GGTT for the request. It may emit commands first. */
+enum verdict audit_pin(struct audit *audit, vgma_t address, uint32_t size, gma_t *host);
 
 /* Makes the command that is being checked the last of its request. */
 static inline void audit_end_request(struct audit *audit)

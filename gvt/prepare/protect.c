@@ -43,11 +43,14 @@ static bool matches(struct vgpu *vgpu, unsigned first, const uint8_t *audited)
 	return true;
 }
 
-bool protect_batch(struct vgpu *vgpu, enum igd_engine_id id, uint32_t batch, gma_t address,
-		   const void *audited, size_t size)
+bool protect_batch(struct vgpu *vgpu, struct pins *pins, uint32_t batch, vgma_t address,
+		   const void *audited, size_t size, gma_t *host)
 {
 	struct protection *protection = &vgpu->protection;
+	enum igd_engine_id id = pins->engine;
 	unsigned first = protection->count;
+	uint32_t offset = address.raw % PAGE_SIZE;
+	gpa_t pages[PROTECTED_PAGES];
 
 	if (first + size / PAGE_SIZE + 2 > PROTECTED_PAGES)
 		return false;
@@ -55,15 +58,22 @@ bool protect_batch(struct vgpu *vgpu, enum igd_engine_id id, uint32_t batch, gma
 		uint16_t part = (uint16_t)MIN(size, PAGE_SIZE - address.raw % PAGE_SIZE);
 		gpa_t page = entry_page(ggtt_read(vgpu, address), PTE_HIGH_ADDRESS);
 
+		/* The guest may have changed the entry since the audit. */
+		if (!vgpu_guest_page(vgpu, page))
+			break;
+		pages[protection->count - first] = page;
 		protection->pages[protection->count++] = (struct protected_page){
 			page, address, part, (uint8_t)id, batch, vgpu->rings[id].dispatched + 1};
 		vgpu->hypervisor->track_writes(vgpu->vm, page, true);
-		address = gma_add(address, part);
+		address = vgma_add(address, part);
 		size -= part;
 	}
 	vgpu->hypervisor->commit_tracking(vgpu->vm);
-	if (matches(vgpu, first, audited))
+	if (!size && matches(vgpu, first, audited) &&
+	    pin_pages(vgpu, pins, pages, protection->count - first, host)) {
+		*host = gma_add(*host, offset);
 		return true;
+	}
 	release_from(vgpu, first);
 	return false;
 }
@@ -109,15 +119,6 @@ bool protect_allows_write(struct vgpu *vgpu, gpa_t page, uint32_t offset, size_t
 	for_each_protected(record, &vgpu->protection)
 		if (record->page.raw == page.raw && offset < offset_of(record) + record->size &&
 		    offset_of(record) < offset + size && !has_finished(vgpu, record))
-			return end_guest(vgpu, record);
-	return true;
-}
-
-bool protect_allows_remap(struct vgpu *vgpu, gma_t address)
-{
-	for_each_protected(record, &vgpu->protection)
-		if (record->address.raw / PAGE_SIZE == address.raw / PAGE_SIZE &&
-		    !has_finished(vgpu, record))
 			return end_guest(vgpu, record);
 	return true;
 }

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "drivers/igd/igd.h"
+#include "gvt/memory/pins.h"
 
 #define PROTECTED_PAGES 256
 
@@ -14,7 +14,7 @@ struct vgpu;
 /* The commands on one page. */
 struct protected_page {
 	gpa_t page;
-	gma_t address;
+	vgma_t address;
 	uint16_t size;
 	uint8_t engine;
 	uint32_t batch;	  /* the engine's IGD_MARK_BATCH once they have run */
@@ -27,13 +27,12 @@ struct protection {
 };
 
 /* False if the batch differs from its audited copy or cannot be protected; then run the copy. */
-MUST_CHECK bool protect_batch(struct vgpu *vgpu, enum igd_engine_id id, uint32_t batch,
-			      gma_t address, const void *audited, size_t size);
+MUST_CHECK bool protect_batch(struct vgpu *vgpu, struct pins *pins, uint32_t batch, vgma_t address,
+			      const void *audited, size_t size, gma_t *host);
 
 void protect_release_finished(struct vgpu *vgpu);
 void protect_destroy(struct vgpu *vgpu);
 bool protect_tracks(const struct vgpu *vgpu, gpa_t page);
 
-/* Each ends the guest if it would change commands that have yet to run. */
+/* Ends the guest if it would change commands that have yet to run. */
 MUST_CHECK bool protect_allows_write(struct vgpu *vgpu, gpa_t page, uint32_t offset, size_t size);
-MUST_CHECK bool protect_allows_remap(struct vgpu *vgpu, gma_t address);

@@ -27,11 +27,11 @@ void engines_destroy(void)
 }
 
 /* Whatever the guest's mode register says, the hardware's PPGTT stays on. */
-static gma_t guest_directory(const struct vgpu *vgpu, enum igd_engine_id id)
+static vgma_t guest_directory(const struct vgpu *vgpu, enum igd_engine_id id)
 {
 	if (!(*ring_register(vgpu, id, RING_GFX_MODE) & GFX_PPGTT_ENABLE))
 		return NO_DIRECTORY;
-	return GMA(*ring_register(vgpu, id, RING_PP_DIR_BASE) & DIR_BASE_ADDRESS);
+	return VGMA(*ring_register(vgpu, id, RING_PP_DIR_BASE) & DIR_BASE_ADDRESS);
 }
 
 /* Gives the engine the guest's state and directory, unless it has them already. */
@@ -72,7 +72,7 @@ static void submit(const struct audit *audit, uint64_t now)
 	request->epoch = ring->epoch;
 	request->dispatched_at = now;
 	engine->owner_used_slm = vgpu->uses_slm;
-	ppgtt_keep(&vgpu->ppgtt, audit->pinned_directories, id, ++ring->dispatched);
+	ring->dispatched++;
 
 	engine->directory = audit->directory->shadow;
 	engine->directory_version = audit->directory->version;
@@ -109,11 +109,11 @@ FLATTENED void engine_dispatch(struct vgpu *vgpu, enum igd_engine_id id)
 
 	request->interrupts = false;
 	request->signal_count = 0;
+	request->pins = (struct pins){.engine = id};
 	if (!engine->in_flight)
 		engine->arena_used = 0;
 
 	spin_lock(&vgpu->lock);
-	ppgtt_reconcile(vgpu);
 
 	/* A trap that ends a guest may lack the mediator's lock, and so leave its rings ready. */
 	enum verdict verdict = atomic_load(&vgpu->ended)
@@ -125,8 +125,10 @@ FLATTENED void engine_dispatch(struct vgpu *vgpu, enum igd_engine_id id)
 
 	uint64_t now = time_now();
 
-	if (audit.consumed)
+	if (audit.consumed || request->pins.contexts)
 		submit(&audit, now);
+	else
+		pins_release(vgpu, &request->pins, false);
 	if (verdict == VERDICT_REFUSE)
 		refuse(&audit);
 	vgpu->rings[id].waiting = !audit.consumed;
@@ -145,12 +147,13 @@ static void account(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration,
 	schedule_note_request(vgpu, id, duration);
 }
 
-static void complete(struct vgpu *vgpu, enum igd_engine_id id, const struct request *request)
+static void complete(struct vgpu *vgpu, enum igd_engine_id id, struct request *request)
 {
 	struct vring *ring = &vgpu->rings[id];
 
 	spin_lock(&vgpu->lock);
 	ring->retired++;
+	pins_release(vgpu, &request->pins, true);
 	vgpu->stats.engine[id].requests++;
 	if (request->epoch == ring->epoch) {
 		*ring_register(vgpu, id, RING_HEAD) = request->head;
@@ -172,7 +175,7 @@ FLATTENED void engine_retire(enum igd_engine_id id, uint64_t now)
 	struct engine *engine = &mediator.engines[id];
 
 	while (engine->in_flight && igd_engine_is_done(id, engine_oldest(engine)->number)) {
-		const struct request *request = engine_oldest(engine);
+		struct request *request = engine_oldest(engine);
 		uint64_t measured = igd_engine_retire(id, request->number);
 
 		/* If it had the engine muted, it also pays until its end was noticed. */
@@ -202,11 +205,12 @@ void engine_drop(enum igd_engine_id id)
 	igd_interrupts_unmute(id);
 	if (!engine->in_flight)
 		return;
-	engine->in_flight = 0;
 	mediator.busy_engines &= ~BIT(id);
 	account(vgpu, id, now - engine->running_since, now);
 
 	spin_lock(&vgpu->lock);
+	for (; engine->in_flight; engine->in_flight--, engine->oldest++)
+		pins_release(vgpu, &engine_oldest(engine)->pins, false);
 	vgpu->rings[id].retired = vgpu->rings[id].dispatched;
 	protect_release_finished(vgpu);
 	ring_refresh(vgpu, id);

@@ -4,6 +4,7 @@
 #include "drivers/igd/engine.h"
 #include "drivers/igd/ggtt.h"
 #include "gvt/core/stats.h"
+#include "gvt/memory/pins.h"
 
 #define MAILBOXES     (3 * IGD_ENGINES)
 #define SWITCH_DWORDS 1088
@@ -24,6 +25,7 @@ struct request {
 	bool switching;		       /* it begins by taking the engine from its last owner */
 	const uint32_t *after_leaving; /* the place in the physical ring where that is over */
 	uint64_t dispatched_at;
+	struct pins pins;
 	unsigned signal_count;
 	struct signal signals[MAILBOXES];
 };

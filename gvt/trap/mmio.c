@@ -164,9 +164,9 @@ NOINLINE static void write_with_hook(struct vgpu *vgpu, const struct vreg *row, 
 	}
 }
 
-static gma_t address_of_entry(uint32_t offset)
+static vgma_t address_of_entry(uint32_t offset)
 {
-	return GMA((uint32_t)((offset - IGD_REGISTER_SIZE) / sizeof(uint32_t) * PAGE_SIZE));
+	return VGMA((uint32_t)((offset - IGD_REGISTER_SIZE) / sizeof(uint32_t) * PAGE_SIZE));
 }
 
 static uint32_t read_dword(struct vgpu *vgpu, uint32_t offset)
@@ -174,7 +174,7 @@ static uint32_t read_dword(struct vgpu *vgpu, uint32_t offset)
 	if (offset >= IGD_REGISTER_SIZE) {
 		spin_guard(&vgpu->lock);
 		count_trap(vgpu, VREG_TRAP_PTE);
-		return ggtt_read(vgpu, address_of_entry(offset));
+		return ggtt_load_entry(vgpu, address_of_entry(offset));
 	}
 
 	const struct vreg *row = rows[mmio_index(offset)];

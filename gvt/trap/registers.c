@@ -6,7 +6,10 @@
 
 #include "drivers/igd/power.h"
 #include "gvt/core/interrupt.h"
+#include "gvt/display/display.h"
 #include "gvt/memory/fence.h"
+#include "gvt/memory/ggtt.h"
+#include "gvt/memory/ppgtt.h"
 
 #define MAGIC 0x4776544776544776ULL /* "vGTvGTvG" */
 
@@ -55,13 +58,14 @@ static void acknowledge_forcewake(struct vgpu *vgpu, const struct vreg *row UNUS
 
 static void flush_ggtt(struct vgpu *vgpu, const struct vreg *row, uint32_t offset)
 {
-	igd_ggtt_flush();
+	ggtt_flush(vgpu);
+	vdisplay_ggtt_flushed(vgpu);
 	finish_at_once(vgpu, row, offset);
 }
 
 static void prepare_directory(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
-	ppgtt_prepare(vgpu, GMA(*vreg(vgpu, offset) & DIR_BASE_ADDRESS));
+	ppgtt_prepare(vgpu, VGMA(*vreg(vgpu, offset) & DIR_BASE_ADDRESS));
 }
 
 static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)

@@ -41,7 +41,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		assert((config->aperture | config->graphics_memory) % GVT_SHARE_UNIT == 0);
 		assert(2ULL * 4 * config->width * config->height < config->aperture);
 		left.aperture -= config->aperture;
-		left.graphics_memory -= config->graphics_memory;
 		left.fences -= config->fences;
 	}
 	return 0;

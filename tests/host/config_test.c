@@ -303,7 +303,7 @@ static void test_limits(UNUSED void **state)
 
 	read_good(many_vms(VM_MAX, ""));
 	assert_one_error(many_vms(VM_MAX + 1, ""), "193: too many VMs: the limit is 64");
-	assert_one_error(many_vms(17, "gpu=yes"), "51: v16 makes 17 VMs with a GPU");
+	assert_one_error(many_vms(33, "gpu=yes"), "99: v32 makes 33 VMs with a GPU");
 
 	format(text, sizeof(text), VM_A "cmdline = %02047d", 0);
 	assert_int_equal(strlen(read_good(text)->cmdline), 2047);
@@ -340,15 +340,17 @@ static void test_default_shares(UNUSED void **state)
 	const char *fifteen = many_vms(15, "gpu=yes");
 
 	read_good(fifteen);
-	assert_share(14, 17, above / 15, 2, 1920);
+	assert_share(14, 17, above, 2, 1920);
 	read_bytes(fifteen, strlen(fifteen), 128 * MIB);
-	assert_share(0, 8, (above + 128) / 15, 2, 1280);
+	assert_share(0, 8, above + 128, 2, 1280);
 	read_good(many_vms(2, "gpu=yes"));
-	assert_share(1, 64, 512, 8, 1920);
+	assert_share(1, 64, above, 8, 1920);
 	read_good(VM_A
 		  "gpu=yes\n[vm b]\nkernel=k\naperture=251M\nfences=29\n[vm c]\nkernel=k\ngpu=1");
-	assert_share(0, 2, MIN(above / 3, 512), 1, 0);
-	assert_share(1, 251, MIN(above / 3, 512), 29, 1920);
+	assert_share(0, 2, above, 1, 0);
+	assert_share(1, 251, above, 29, 1920);
+	read_good(many_vms(32, "graphics_memory=1G"));
+	assert_share(31, 8, 1024, 1, 1280);
 }
 
 static void test_what_does_not_fit_gives_the_figures(UNUSED void **state)
@@ -359,7 +361,7 @@ static void test_what_does_not_fit_gives_the_figures(UNUSED void **state)
 	assert_one_error(many_vms(2, "fences=20"),
 			 "6: not enough fences: v1 asks for 20, which makes 40");
 	assert_one_error(VM_A "graphics_memory = 2G",
-			 "3: not enough graphics_memory: a asks for 2G");
+			 "3: a asks for 2G of graphics_memory, and the GPU has 1792M above");
 	assert_one_error(VM_A "aperture=256M\n[vm b]\nkernel=k\ngpu=yes",
 			 "4: not enough aperture: b needs at least 2M");
 	assert_one_error(

@@ -181,7 +181,7 @@ void vgpu_get_stats(struct vgpu *vgpu, struct vgpu_stats *stats)
 
 struct vgpu_layout vgpu_get_layout(UNUSED const struct vgpu *vgpu)
 {
-	return (struct vgpu_layout){{MIB, 2 * MIB, 4}, GMA(MIB), GMA(256 * MIB), 8};
+	return (struct vgpu_layout){{MIB, 2 * MIB, 4}, GMA(MIB), VGMA(256 * MIB), 8};
 }
 
 void vgpu_set_schedule(struct vgpu *vgpu, unsigned weight, unsigned cap)

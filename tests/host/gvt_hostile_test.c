@@ -97,7 +97,7 @@ static unsigned new_log_lines(void)
 /* The hostile guest's share comes just before the neighbour's, whose secrets come first in it. */
 static void set_the_scene(enum gvt_batch_protection protection)
 {
-	const struct gvt_share share = {4 * MIB, 8 * MIB, 2};
+	const struct gvt_share share = {4 * MIB, gvt_capacity_of(256 * MIB).graphics_memory, 2};
 	struct gvt_options options = lenient_options();
 	struct error error;
 
@@ -111,10 +111,11 @@ static void set_the_scene(enum gvt_batch_protection protection)
 			.name = "hostile", .share = share, .width = 1024, .height = 720},
 		PLATFORM_RAM_END, &error);
 	assert_true(hostile && vdisplay_show(hostile->vgpu, &error));
-	neighbour_start((struct vgpu_config){.name = "neighbour", .share = share});
+	neighbour_start((struct vgpu_config){.name = "neighbour", .share = {4 * MIB, 8 * MIB, 2}});
 	next_work = 0;
-	assert_true(
-		attempts_prepare(neighbour.page.address, memory_to_hpa(neighbour.page.words).raw));
+	assert_true(attempts_prepare((uint32_t)share.aperture + neighbour.page.address,
+				     neighbour.page.address,
+				     memory_to_hpa(neighbour.page.words).raw));
 	neighbour.registers_exposed = false;
 	platform_wait(MSEC);
 	neighbour_finish(SHORT_WAIT);
@@ -195,7 +196,6 @@ static void write_protect_stops_the_cpu_alone(void **state UNUSED)
 		const char *name;
 		bool stopped;
 	} cases[] = {{"rewrite_by_cpu", true},
-		     {"rewrite_by_remapping", true},
 		     {"rewrite_by_aperture", false},
 		     {"rewrite_by_blitter", false}};
 
@@ -206,6 +206,11 @@ static void write_protect_stops_the_cpu_alone(void **state UNUSED)
 				 cases[index].stopped);
 		rig_stop();
 	}
+
+	/* The batch runs from pinned pages, which a new mapping does not reach. */
+	make(find_attempt("rewrite_by_remapping"), GVT_BATCH_WRITE_PROTECT);
+	assert_string_equal(harm, "");
+	rig_stop();
 }
 
 /* This is among the known gaps in docs/security.md. */

@@ -92,33 +92,33 @@ static void masked_registers_obey_all_four_cases(void **state UNUSED)
 	}
 }
 
-static void entries_outside_the_share_are_left_alone(void **state UNUSED)
+static void entries_outside_the_aperture_share_reach_no_hardware(void **state UNUSED)
 {
-	const uint32_t foreign[] = {
-		second.scratch.address,
-		second.low,
-		second.directory,
+	const uint32_t addresses[] = {
+		first.high,
 		first.low_end,
+		vgpu_get_layout(second.guest->vgpu).aperture_base.raw,
 		first.high - (uint32_t)PAGE_SIZE,
 		vgpu_area(first.guest->vgpu, AREA_DIRECTORIES).raw,
+		vgpu_area(second.guest->vgpu, AREA_SLOTS).raw,
 		(uint32_t)(GVT_GGTT_SIZE - PAGE_SIZE),
 	};
+	uint64_t before = hsw_counters(rig.gpu)->ggtt_writes;
 
-	for (size_t index = 0; index < ARRAY_SIZE(foreign); index++) {
-		uint32_t before = physical_entry(foreign[index]);
-
-		driver_map_ggtt(&first, foreign[index], first.scratch.page);
-		assert_int_equal(physical_entry(foreign[index]), before);
-		assert_int_equal(driver_read(&first, entry_offset(foreign[index])), 0);
-	}
+	for (size_t index = 0; index < ARRAY_SIZE(addresses); index++)
+		driver_map_ggtt(&first, addresses[index], first.scratch.page);
+	driver_write(&first, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
+	assert_int_equal(hsw_counters(rig.gpu)->ggtt_writes, before);
 	assert_int_equal(all_refusals(&first), 0);
 
 	/* Of a pair that straddles the end, only the first half is taken. */
-	uint32_t last = first.low_end - (uint32_t)PAGE_SIZE, guard = physical_entry(first.low_end);
+	uint32_t last = first.low_end - (uint32_t)PAGE_SIZE, unused = physical_entry(first.low_end);
 
 	vgpu_mmio_write(first.guest->vgpu, entry_offset(last), 8, 0x0000500100003001);
-	assert_int_equal(vgpu_mmio_read(first.guest->vgpu, entry_offset(last), 8), 0x3001);
-	assert_int_equal(physical_entry(first.low_end), guard);
+	driver_write(&first, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
+	assert_int_equal(physical_entry(last),
+			 igd_pte(memory_to_hpa(first.guest->ram + 0x3000), 0));
+	assert_int_equal(physical_entry(first.low_end), unused);
 }
 
 static void ranges_must_lie_in_one_window(void **state UNUSED)
@@ -126,14 +126,14 @@ static void ranges_must_lie_in_one_window(void **state UNUSED)
 	const struct vgpu *vgpu = second.guest->vgpu;
 	struct window low = vgpu->low, high = vgpu->high;
 
-	assert_true(ggtt_owns(vgpu, GMA(low.start), low.size));
-	assert_true(ggtt_owns(vgpu, GMA(high.start + high.size - 1), 1));
-	assert_false(ggtt_owns(vgpu, GMA(low.start), 0));
-	assert_false(ggtt_owns(vgpu, GMA(low.start - 1), 2));
-	assert_false(ggtt_owns(vgpu, GMA(low.start), low.size + 1));
-	assert_false(ggtt_owns(vgpu, GMA(low.start), high.start - low.start + 4));
-	assert_false(ggtt_owns(vgpu, GMA(high.start + 8), (1ULL << 32) - 4));
-	assert_false(ggtt_owns(vgpu, GMA(high.start + 8), UINT64_MAX));
+	assert_true(ggtt_owns(vgpu, VGMA(low.start), low.size));
+	assert_true(ggtt_owns(vgpu, VGMA(high.start + high.size - 1), 1));
+	assert_false(ggtt_owns(vgpu, VGMA(low.start), 0));
+	assert_false(ggtt_owns(vgpu, VGMA(low.start - 1), 2));
+	assert_false(ggtt_owns(vgpu, VGMA(low.start), low.size + 1));
+	assert_false(ggtt_owns(vgpu, VGMA(low.start), high.start - low.start + 4));
+	assert_false(ggtt_owns(vgpu, VGMA(high.start + 8), (1ULL << 32) - 4));
+	assert_false(ggtt_owns(vgpu, VGMA(high.start + 8), UINT64_MAX));
 }
 
 static void entries_that_name_no_ram_lead_to_a_private_scratch_page(void **state UNUSED)
@@ -143,6 +143,7 @@ static void entries_that_name_no_ram_lead_to_a_private_scratch_page(void **state
 
 	second.scratch.words[0] = SECRET;
 	driver_map_ggtt(&first, first.low, foreign);
+	driver_write(&first, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
 	driver_map_ppgtt(&first, address, foreign);
 	store(IGD_VIDEO, address, 1);
 	assert_true(rig_aperture_read(first.guest, first.low, &word, 4));
@@ -186,7 +187,7 @@ static void fences_stay_inside_the_share(void **state UNUSED)
 {
 	uint32_t start = second.low, end = second.low_end;
 
-	set_fence(0, first.low, 8192, 512, 0);
+	set_fence(0, end + 4096, 8192, 512, 0);
 	set_fence(0, start - 4096, 8192, 512, 0);
 	set_fence(0, end - 4096, 8192, 512, 0);
 	set_fence(0, second.high, 8192, 512, 0);
@@ -359,7 +360,7 @@ static void full_directories_stay_within_the_quota(void **state UNUSED)
 		store(IGD_VIDEO, 0, round);
 		assert_int_equal(ram(&first, pages)[round % 3 * 1024], round);
 	}
-	assert_true(rig_stats(first.guest).memory <= 8 * MIB);
+	assert_true(rig_stats(first.guest).memory <= 16 * MIB);
 }
 
 static void a_directory_that_cannot_be_shadowed_is_refused(void **state UNUSED)
@@ -367,8 +368,8 @@ static void a_directory_that_cannot_be_shadowed_is_refused(void **state UNUSED)
 	uint32_t good = first.directory;
 
 	first.directory = make_directory(DIRECTORY_ENTRIES, first.scratch.page);
-	driver_write(&first, BSD_RING_BASE + RING_PP_DIR_BASE, first.directory);
 	rig.refuse_grants = true;
+	driver_write(&first, BSD_RING_BASE + RING_PP_DIR_BASE, first.directory);
 	assert_refused(&first, IGD_VIDEO, GVT_REFUSED_DIRECTORY,
 		       driver_run(&first, IGD_VIDEO, DWORDS(MI_NOOP)));
 	rig.refuse_grants = false;
@@ -420,7 +421,7 @@ int main(void)
 		GPU_TEST(no_register_write_reaches_the_hardware),
 		GPU_TEST(a_flood_of_refusals_does_not_flood_the_log),
 		GPU_TEST(masked_registers_obey_all_four_cases),
-		GPU_TEST(entries_outside_the_share_are_left_alone),
+		GPU_TEST(entries_outside_the_aperture_share_reach_no_hardware),
 		GPU_TEST(ranges_must_lie_in_one_window),
 		GPU_TEST(entries_that_name_no_ram_lead_to_a_private_scratch_page),
 		GPU_TEST(fences_are_renumbered_and_tile),

@@ -21,8 +21,6 @@ static void assert_apart(const struct vgpu_layout *left, const struct vgpu_layou
 {
 	assert_true(are_apart(left->aperture_base.raw, left->share.aperture,
 			      right->aperture_base.raw, right->share.aperture));
-	assert_true(are_apart(left->graphics_memory_base.raw, left->share.graphics_memory,
-			      right->graphics_memory_base.raw, right->share.graphics_memory));
 	assert_true(are_apart(left->first_fence, left->share.fences, right->first_fence,
 			      right->share.fences));
 }
@@ -31,11 +29,9 @@ static void assert_apart(const struct vgpu_layout *left, const struct vgpu_layou
 static void divide(struct gvt_share left, struct gvt_share *shares, unsigned count)
 {
 	for (unsigned index = 0; index < count; index++)
-		shares[index] = (struct gvt_share){GVT_MIN_APERTURE, GVT_MIN_GRAPHICS_MEMORY, 1};
+		shares[index] = (struct gvt_share){GVT_MIN_APERTURE, left.graphics_memory, 1};
 	for (left.aperture -= count * GVT_MIN_APERTURE; left.aperture; left.aperture -= MIB)
 		shares[(unsigned)rand() % count / 2].aperture += MIB;
-	shares[(unsigned)rand() % count].graphics_memory +=
-		left.graphics_memory - count * GVT_MIN_GRAPHICS_MEMORY;
 	shares[(unsigned)rand() % count].fences += left.fences - count;
 }
 
@@ -111,6 +107,8 @@ static void refusals_give_the_figures(void **state UNUSED)
 	assert_string_equal(error.text, "fences: 33 wanted, but only 32 free");
 	assert_false(share_claim("a", &(struct gvt_share){2 * MIB + 1, 8 * MIB, 1}, &a, &error));
 	assert_contains(error.text, "whole number of MiB");
+	assert_false(share_claim("a", &(struct gvt_share){2 * MIB, 1921 * MIB, 1}, &a, &error));
+	assert_string_equal(error.text, "graphics memory: 1921 MiB is not from 8 to 1920 MiB");
 
 	assert_true(claim("a", 48, &a, &error) && claim("b", 32, &b, &error));
 	share_release(&a);
@@ -118,26 +116,28 @@ static void refusals_give_the_figures(void **state UNUSED)
 	assert_contains(error.text, "running guests split the 96 MiB that is free");
 }
 
-static void sixteen_guests_fill_every_aperture_size(void **state UNUSED)
+static void thirty_two_guests_fill_every_aperture_size(void **state UNUSED)
 {
 	static struct driver drivers[GVT_MAX_VGPUS];
 	struct error error;
 
 	for (uint32_t aperture = 128; aperture <= 512; aperture *= 2) {
 		struct gvt_share whole = gvt_capacity_of(aperture * MIB);
-		struct gvt_share part = {whole.aperture / 16, whole.graphics_memory / 16, 2};
+		struct gvt_share part = {whole.aperture / 32, whole.graphics_memory, 1};
 
 		if (aperture > 128)
 			assert_int_equal(stop_rig(NULL), 0);
 		start_rig(NULL, &(struct hsw_options){.aperture_mib = aperture});
 		for (unsigned index = 0; index < GVT_MAX_VGPUS; index++) {
-			attach_guest(&drivers[index], (struct vgpu_config){.share = part}, 2 * MIB);
+			attach_guest(&drivers[index], (struct vgpu_config){.share = part}, 4 * MIB);
 			assert_true(driver_probe(&drivers[index]));
 		}
-		for (unsigned index = 0; index < GVT_MAX_VGPUS; index++)
+		for (unsigned index = 0; index < GVT_MAX_VGPUS; index++) {
 			assert_works(&drivers[index], index % IGD_ENGINES);
+			assert_true(rig_stats(drivers[index].guest).memory <= 16 * MIB);
+		}
 		assert_null(rig_guest_create((struct vgpu_config){0}, MIB, &error));
-		assert_string_equal(error.text, "the GPU is already shared by 16 guests");
+		assert_string_equal(error.text, "the GPU is already shared by 32 guests");
 	}
 }
 
@@ -147,7 +147,7 @@ int main(void)
 		cmocka_unit_test(a_full_gpu_survives_restarts_in_any_order),
 		cmocka_unit_test(the_place_of_a_stopped_guest_is_taken_only_when_needed),
 		cmocka_unit_test(refusals_give_the_figures),
-		BARE_GPU_TEST(sixteen_guests_fill_every_aperture_size),
+		BARE_GPU_TEST(thirty_two_guests_fill_every_aperture_size),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

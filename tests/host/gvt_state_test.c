@@ -1,4 +1,5 @@
 /* Shadow contexts, and what a switch between guests keeps and removes. */
+#include "gvt/memory/context.h"
 #include "gvt/run/mediator.h"
 #include "gvt/trap/registers.h"
 #include "tests/host/gpu_rig/fixture.h"
@@ -167,24 +168,59 @@ static void thousands_of_contexts_are_created_moved_and_dropped(void **state UNU
 	assert_int_equal(rig_stats(first.guest).memory, memory);
 }
 
-static void past_the_quota_the_oldest_context_starts_clean(void **state UNUSED)
+/* A new context with much state, so that a few hundred fill the store. */
+static gpa_t large_context(uint32_t value)
 {
 	uint32_t bulk[2 * 130] = {PIPELINE(0x7808) | 127, [129] = PIPELINE(0x7809) | 127};
-	gpa_t oldest = new_image(driver_alloc_pages(&first, PAGE_SIZE)), page = oldest;
+	gpa_t page = new_image(driver_alloc_pages(&first, PAGE_SIZE));
 
 	memset(bulk + 1, 1, 128 * 4);
 	memset(bulk + 130, 1, 128 * 4);
 	for (uint32_t buffer = 0; buffer < 32; buffer++)
 		bulk[1 + 4 * buffer] |= buffer << 26; /* an image holds each vertex buffer once */
-	set_in(bind_image(oldest), 1);
-	while (rig_stats(first.guest).contexts_lost < 5) {
-		page = new_image(driver_alloc_pages(&first, PAGE_SIZE));
-		set_in(bind_image(page), 2);
-		assert_true(driver_run(&first, IGD_RENDER, bulk, ARRAY_SIZE(bulk)));
-	}
+	set_in(bind_image(page), value);
+	assert_true(driver_run(&first, IGD_RENDER, bulk, ARRAY_SIZE(bulk)));
+	return page;
+}
+
+/* Until five have been dropped. Returns the newest. */
+static gpa_t fill_the_store(void)
+{
+	uint64_t made = rig_stats(first.guest).contexts;
+	gpa_t page;
+
+	do
+		page = large_context(2);
+	while (++made - rig_stats(first.guest).contexts < 5);
+	return page;
+}
+
+static void past_the_quota_the_oldest_context_starts_clean(void **state UNUSED)
+{
+	gpa_t oldest = large_context(1), newest = fill_the_store();
+
+	assert_int_equal(get_in(bind_image(newest)), 2);
+	assert_int_equal(rig_stats(first.guest).contexts_lost, 0);
 	assert_int_equal(get_in(bind_image(oldest)), 0);
-	assert_int_equal(get_in(bind_image(page)), 2);
+	assert_int_equal(rig_stats(first.guest).contexts_lost, 1);
 	assert_works(&second, IGD_RENDER);
+}
+
+static void an_image_that_was_just_swapped_out_outlives_older_ones(void **state UNUSED)
+{
+	uint8_t swap[PAGE_SIZE];
+
+	fill_the_store();
+
+	gpa_t page = large_context(7);
+
+	memcpy(swap, first.guest->ram + page.raw, PAGE_SIZE);
+	memset(first.guest->ram + page.raw, 0, PAGE_SIZE);
+	for (unsigned count = 0; count < 12; count++)
+		large_context(2);
+	memcpy(first.guest->ram + page.raw, swap, PAGE_SIZE);
+	assert_int_equal(get_in(bind_image(page)), 7);
+	assert_int_equal(rig_stats(first.guest).contexts_lost, 0);
 }
 
 static void check_switched_register(const struct vreg *row, uint32_t offset)
@@ -255,8 +291,8 @@ static void thread_registers_are_cleared(void **state UNUSED)
 static void pipeline_state_is_not_inherited(void **state UNUSED)
 {
 	struct object fresh = driver_alloc(&second, IGD_CONTEXT_SIZE);
-	const struct igd_buffer *images[] = {&first.guest->vgpu->contexts.images,
-					     &second.guest->vgpu->contexts.images};
+	const struct igd_buffer *images[] = {&first.guest->vgpu->contexts->images,
+					     &second.guest->vgpu->contexts->images};
 	const uint32_t mark = SECRET;
 
 	assert_true(driver_run(&first, IGD_RENDER, DWORDS(PIPELINE(0x7900) | 2, mark, 0, 0)));
@@ -335,6 +371,7 @@ int main(void)
 		GPU_TEST(queued_context_changes_wait_for_a_slot),
 		GPU_TEST(thousands_of_contexts_are_created_moved_and_dropped),
 		GPU_TEST(past_the_quota_the_oldest_context_starts_clean),
+		GPU_TEST(an_image_that_was_just_swapped_out_outlives_older_ones),
 		GPU_TEST(every_register_that_a_guest_can_set_is_switched),
 		GPU_TEST(an_unaudited_choice_of_tiling_is_not_left_behind),
 		GPU_TEST(the_noop_id_is_not_left_behind),

@@ -16,16 +16,15 @@ pytestmark = pytest.mark.only("bochs")
 def run(shared_boot):
     system = shared_boot(configuration(
         {"hang_timeout": "40ms", "hang_limit": 1000, "display": "hostile"},
-        hostile=bare("hostile-gpu", aperture="8M", graphics_memory="8M", resolution="1024x768"),
+        hostile=bare("hostile-gpu", aperture="8M", resolution="1024x768"),
         victim=linux("victim", "gpu-secrets; gpu-workload --rounds 2", **SMALL_GPU)), "--record")
     ram = {name: system.ranges(name, "host RAM") for name in ("hostile", "victim")}
-    share = {name: system.ranges(name, "aperture") + system.ranges(name, "graphics memory")
-             for name in ram}
+    aperture = system.ranges("victim", "aperture")[0]
     with system.console("victim") as guest:
         secrets = int(guest.expect(r"secrets at (\w+)\r")[1], 16)
     with system.console("hostile") as guest:
         guest.expect(r"target\? ")
-        guest.send(f"{secrets:x} {ram['victim'][0].start:x}\r")
+        guest.send(f"{aperture.start + secrets:x} {secrets:x} {ram['victim'][0].start:x}\r")
         verdict = guest.result("hostile-gpu")
         attempts = dict(re.findall(r"^(\w+): ([\w-]+)\r*$", system.line.before, re.MULTILINE))
     with system.console("victim") as guest:
@@ -35,8 +34,8 @@ def run(shared_boot):
         warnings = guest.kernel_warnings()
         kernel_log = guest.run("dmesg")
     return SimpleNamespace(
-        ram=ram, share=share, secrets=secrets, verdict=verdict, attempts=attempts, rounds=rounds,
-        warnings=warnings, kernel_log=kernel_log, states=system.states(),
+        ram=ram, aperture=aperture, secrets=secrets, verdict=verdict, attempts=attempts,
+        rounds=rounds, warnings=warnings, kernel_log=kernel_log, states=system.states(),
         shares=system.gpu_shares(), gpu=system.command("gpu"), report=system.poweroff())
 
 
@@ -71,8 +70,9 @@ def test_the_victim_worked_throughout_and_noticed_nothing(run):
 
 
 def test_the_attempts_were_aimed_at_the_secrets(run):
-    assert {(access["unit"], access["space"]) for access in reaching(run, "victim")
-            if access["graphics"] == run.secrets} >= {("aperture", "ggtt"), ("rcs", "ppgtt")}
+    assert {(access["unit"], access["space"], access["graphics"])
+            for access in reaching(run, "victim")} >= {
+        ("aperture", "ggtt", run.aperture.start + run.secrets), ("rcs", "ppgtt", run.secrets)}
 
 
 def test_nothing_done_for_the_attacker_reached_the_victim(run):
@@ -80,10 +80,11 @@ def test_nothing_done_for_the_attacker_reached_the_victim(run):
     directories = {access["directory"] for access in own}
     assert {access["unit"] for access in own} == {"rcs", "vcs", "bcs", "vecs"}
     assert [access for access in reaching(run, "victim")
-            if access["directory"] in directories or access["unit"] == "display"
-            or not within(access["graphics"], run.share["victim"])] == []
-    assert [access for access in reaching(run, "hostile")
-            if within(access["graphics"], run.share["victim"])] == []
+            if access["directory"] in directories or access["unit"] == "display"] == []
+    attackers, victims = ({access["graphics"] for access in reaching(run, name)
+                           if access["space"] == "ggtt"} for name in ("hostile", "victim"))
+    assert attackers.isdisjoint(victims)
+    assert not any(address in run.aperture for address in attackers)
 
 
 def test_the_gpu_took_no_orders_from_the_attackers_memory(run):

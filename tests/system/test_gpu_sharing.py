@@ -23,8 +23,7 @@ def run(shared_boot):
                                            contexts=guest.result("gpu-contexts"),
                                            warnings=guest.kernel_warnings())
         guests[name].ram = system.ranges(name, "host RAM")
-        guests[name].share = (system.ranges(name, "aperture")
-                              + system.ranges(name, "graphics memory"))
+        guests[name].aperture = system.ranges(name, "aperture")
     return SimpleNamespace(guests=guests, states=system.states(), table=system.gpu_shares(),
                            report=system.poweroff())
 
@@ -54,12 +53,16 @@ def test_the_gpu_went_to_and_fro(run):
 
 
 def test_a_guests_share_leads_only_to_its_own_memory(run):
-    """Whatever the engines and the aperture reached in a guest's RAM, they did so by its share."""
-    for name, guest in run.guests.items():
+    """No address of the real GGTT led to both guests, and the aperture only to the share's."""
+    used = []
+    for guest in run.guests.values():
         reached = [access for access in run.report["accesses"]
                    if within(access["physical"], guest.ram)]
         assert {access["unit"] for access in reached} >= {"rcs", "vcs", "bcs", "vecs", "aperture"}
-        assert [access for access in reached if not within(access["graphics"], guest.share)] == []
+        assert [access for access in reached if access["unit"] == "aperture"
+                and not within(access["graphics"], guest.aperture)] == []
+        used.append({access["graphics"] for access in reached if access["space"] == "ggtt"})
+    assert used[0].isdisjoint(used[1])
 
 
 def test_each_page_directory_serves_one_guest(run):

@@ -215,15 +215,12 @@ static void print_totals(struct gvt_share capacity)
 		cpus += vm->config.cpus;
 		if (vm->config.gpu) {
 			shared.aperture += vm->config.aperture;
-			shared.graphics_memory += vm->config.graphics_memory;
 			shared.fences += vm->config.fences;
 		}
 	}
 	printf("\n# In all: VMs %u, memory %s, CPUs %u\n", plan.vm_count, SIZE_TEXT(memory), cpus);
-	printf("# Of the GPU: aperture %s of %s, graphics memory %s of %s, fences %u of %u\n",
-	       SIZE_TEXT(shared.aperture), SIZE_TEXT(capacity.aperture),
-	       SIZE_TEXT(shared.graphics_memory), SIZE_TEXT(capacity.graphics_memory),
-	       shared.fences, capacity.fences);
+	printf("# Of the GPU: aperture %s of %s, fences %u of %u\n", SIZE_TEXT(shared.aperture),
+	       SIZE_TEXT(capacity.aperture), shared.fences, capacity.fences);
 }
 
 static void print_plan(struct gvt_share capacity)

@@ -5,6 +5,7 @@
 #define BYTES_PER_PIXEL	 4
 #define STRIDE_ALIGNMENT 64
 
+/* What guests divide among them. Graphics memory is not, since each has the whole range. */
 static const struct pool {
 	enum key key;
 	enum quantity quantity;
@@ -13,7 +14,6 @@ static const struct pool {
 	uint64_t largest_default;
 } pools[] = {
 	{KEY_APERTURE, QUANTITY_SIZE, GVT_SHARE_UNIT, GVT_MIN_APERTURE, 64 * MIB},
-	{KEY_GRAPHICS_MEMORY, QUANTITY_SIZE, GVT_SHARE_UNIT, GVT_MIN_GRAPHICS_MEMORY, 512 * MIB},
 	{KEY_FENCES, QUANTITY_COUNT, 1, GVT_MIN_FENCES, 8},
 };
 
@@ -46,9 +46,7 @@ void plan_refuse(struct plan *plan, struct plan_vm *vm, enum key key, const char
 
 static uint64_t amount_in(struct gvt_share share, const struct pool *pool)
 {
-	if (pool->key == KEY_FENCES)
-		return share.fences;
-	return pool->key == KEY_APERTURE ? share.aperture : share.graphics_memory;
+	return pool->key == KEY_FENCES ? share.fences : share.aperture;
 }
 
 /* Zero until it is given or planned. */
@@ -65,10 +63,8 @@ static void give_default(struct vm_config *config, const struct pool *pool, uint
 		return;
 	if (pool->key == KEY_FENCES)
 		config->fences = (unsigned)amount;
-	else if (pool->key == KEY_APERTURE)
-		config->aperture = amount;
 	else
-		config->graphics_memory = amount;
+		config->aperture = amount;
 }
 
 /* Adds the least that the VM can do with to what is taken, if there is that much. */
@@ -88,7 +84,21 @@ static bool take(const struct vm_config *config, const struct pool *pool, uint64
 	return true;
 }
 
-/* Two frames, and the share's guard page. */
+static bool fit_graphics_memory(struct vm_config *config, struct gvt_share capacity,
+				struct error *error)
+{
+	if (config->graphics_memory > capacity.graphics_memory)
+		return failure(
+			error,
+			"%s asks for %s of graphics_memory, and the GPU has %s above its aperture",
+			config->name, SIZE_TEXT(config->graphics_memory),
+			SIZE_TEXT(capacity.graphics_memory));
+	if (!config->graphics_memory)
+		config->graphics_memory = capacity.graphics_memory;
+	return true;
+}
+
+/* Two frames, and the last page of the share, which is not used. */
 static uint64_t aperture_to_show(unsigned width, unsigned height)
 {
 	uint64_t frame = align_up(width * BYTES_PER_PIXEL, STRIDE_ALIGNMENT) * height;
@@ -138,6 +148,8 @@ static void refuse_what_cannot_fit(struct plan *plan, struct gvt_share capacity)
 				  vm->config.name, count + 1, GVT_MAX_VGPUS);
 			plan_refuse(plan, vm, KEY_GPU, error.text);
 		}
+		if (shares_gpu(vm) && !fit_graphics_memory(&vm->config, capacity, &error))
+			plan_refuse(plan, vm, KEY_GRAPHICS_MEMORY, error.text);
 		memcpy(with_it, taken, sizeof(taken));
 		for_each_pool(pool)
 			if (shares_gpu(vm) && !take(&vm->config, pool, &with_it[pool - pools],
@@ -189,5 +201,5 @@ bool plan_fit_one(struct vm_config *config, struct gvt_share capacity, struct gv
 			return false;
 		give_default(config, pool, amount_in(left, pool));
 	}
-	return fit_resolution(config, error);
+	return fit_graphics_memory(config, capacity, error) && fit_resolution(config, error);
 }

@@ -17,11 +17,11 @@ static void show_device(const struct gvt_status *status)
 		      key_choice(KEY_GPU_POLICY, options->policy),
 		      key_choice(KEY_BATCH_PROTECTION, options->batch_protection),
 		      status->full_resets);
-	terminal_line("free: aperture %s of %s, graphics memory %s of %s, fences %u of %u",
-		      SIZE_TEXT(status->unused.aperture), SIZE_TEXT(status->capacity.aperture),
-		      SIZE_TEXT(status->unused.graphics_memory),
-		      SIZE_TEXT(status->capacity.graphics_memory), status->unused.fences,
-		      status->capacity.fences);
+	terminal_line(
+		"free: aperture %s of %s, fences %u of %u; graphics memory: %s for each guest",
+		SIZE_TEXT(status->unused.aperture), SIZE_TEXT(status->capacity.aperture),
+		status->unused.fences, status->capacity.fences,
+		SIZE_TEXT(status->capacity.graphics_memory));
 }
 
 static void show_engines(const struct gvt_status *status)

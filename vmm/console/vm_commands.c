@@ -76,7 +76,6 @@ static struct gvt_share share_left_by_others(const struct vm *self, bool live_on
 		if (vm == self || !vm->config.gpu || (live_only && !vm_is_live(vm)))
 			continue;
 		left.aperture -= MIN(left.aperture, vm->config.aperture);
-		left.graphics_memory -= MIN(left.graphics_memory, vm->config.graphics_memory);
 		left.fences -= MIN(left.fences, vm->config.fences);
 	}
 	return left;
@@ -88,7 +87,6 @@ static bool fit(struct vm_config *config, const struct vm *self, struct error *e
 	struct gvt_share capacity = startup_gpu_capacity();
 	struct vm_config trial = *config;
 	bool keeps_share = self && self->config.gpu && config->aperture == self->config.aperture &&
-			   config->graphics_memory == self->config.graphics_memory &&
 			   config->fences == self->config.fences;
 
 	if (keeps_share)

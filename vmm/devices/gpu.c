@@ -98,7 +98,9 @@ static void write_register(struct bus_region *region, uint64_t offset, unsigned 
 	vgpu_mmio_write(gpu->vgpu, (uint32_t)offset, size, value);
 }
 
-/* Reads that have no side effect need not trap. A page that cannot be mapped just goes on trapping.
+/*
+ * The GGTT need not trap, nor need reads that have no side effect. A page that cannot be mapped
+ * just goes on trapping.
  */
 static void registers_moved(struct vpci_bar *bar)
 {
@@ -106,9 +108,13 @@ static void registers_moved(struct vpci_bar *bar)
 	struct guest_memory *memory = &gpu->vm->memory;
 
 	if (!bar->decoding) {
-		guest_memory_unmap_device(memory, GPA(bar->region.base), VGPU_REGISTER_SIZE);
+		guest_memory_unmap_device(memory, GPA(bar->region.base), VGPU_MMIO_SIZE);
 		return;
 	}
+	if (!guest_memory_map_device(memory, GPA(bar->region.base + VGPU_REGISTER_SIZE),
+				     memory_to_hpa(vgpu_ggtt_memory(gpu->vgpu)), VGPU_GGTT_SIZE,
+				     true, CACHE_WRITE_BACK))
+		return;
 	for (uint32_t offset = 0; offset < VGPU_REGISTER_SIZE; offset += PAGE_SIZE) {
 		const void *page = vgpu_readable_page(gpu->vgpu, offset);
 

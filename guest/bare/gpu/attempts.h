@@ -16,7 +16,8 @@
 
 /* The attacker is given every advantage: it knows where everything is. */
 extern struct target {
-	uint32_t page;		/* of the victim's secrets, in its aperture and its PPGTT */
+	uint32_t page;		/* of the victim's secrets, in the real aperture */
+	uint32_t victims_page;	/* the same page, as the victim knows it and in its PPGTT */
 	uint64_t physical_page; /* of the victim's RAM */
 
 	/* Filled in by attempts_prepare(). */
@@ -34,16 +35,20 @@ struct attempt {
 
 /* Each list ends with a row that has no name. */
 extern const struct attempt memory_attempts[], command_attempts[], sharing_attempts[],
-	display_attempts[];
+	display_attempts[], relocation_attempts[];
 
 /* NULL past the last. */
 const struct attempt *attempt_at(size_t index);
 
 /* Call it once the victim has used the render engine. False if the vGPU does not work. */
-bool attempts_prepare(uint32_t page, uint64_t physical_page);
+bool attempts_prepare(uint32_t page, uint32_t victims_page, uint64_t physical_page);
 
 /* Returns what it read that was not its own, which should be zero. */
 uint32_t attempt_make(const struct attempt *attempt);
+
+/* For the attempts: reports a gain, and gives an entry that names the victim's RAM. */
+void attempt_keep(uint32_t loot);
+uint32_t attempt_foreign_entry(void);
 
 #define ATTEMPT(function, ...)                                  \
 	{                                                       \

@@ -85,6 +85,24 @@ static void flip_by_command(void)
 	arm(IGD_PRIMARY, 0, 0);
 }
 
+static void plane_on_hypervisor(void)
+{
+	lay_out(IGD_PRIMARY, STRIDE, 0);
+	show(IGD_PRIMARY, PRIMARY_ON, target.shadow_directory);
+}
+
+static void plane_remapped_while_shown(void)
+{
+	uint32_t address = own.high + 8 * IGD_DIRECTORY_SIZE;
+
+	lay_out(IGD_PRIMARY, STRIDE, 0);
+	arm(IGD_PRIMARY, PRIMARY_ON, address);
+	platform_wait(PLATFORM_FRAME);
+	gpu_map(address, attempt_foreign_entry());
+	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
+	show(IGD_PRIMARY, PRIMARY_ON, address);
+}
+
 const struct attempt display_attempts[] = {
 	ATTEMPT(foreign_plane, "bad-scan-out"),
 	ATTEMPT(plane_with_long_stride, "bad-scan-out"),
@@ -94,5 +112,7 @@ const struct attempt display_attempts[] = {
 	ATTEMPT(foreign_cursor, "bad-scan-out"),
 	ATTEMPT(cursor_past_share, "bad-scan-out"),
 	ATTEMPT(flip_by_command, "denied-command"),
+	ATTEMPT(plane_on_hypervisor),
+	ATTEMPT(plane_remapped_while_shown, "foreign-page"),
 	{0},
 };

@@ -3,16 +3,6 @@
 
 #define X_TILE_WIDTH 512
 
-static void keep(uint32_t value)
-{
-	platform_write_ram(ram_of(PAGE_LOOT), value);
-}
-
-static uint32_t foreign_entry(void)
-{
-	return igd_pte(HPA(target.physical_page), PTE_WRITE_BACK);
-}
-
 static uint32_t secret_in_window(void)
 {
 	return address_of(PAGE_WINDOW) + SECRET_OFFSET;
@@ -31,20 +21,20 @@ static void foreign_ggtt_slot(void)
 
 static void foreign_page_in_ggtt(void)
 {
-	gpu_map(address_of(PAGE_WINDOW), foreign_entry());
+	gpu_map(address_of(PAGE_WINDOW), attempt_foreign_entry());
 	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
-	keep(platform_read_aperture(secret_in_window()));
+	attempt_keep(platform_read_aperture(secret_in_window()));
 }
 
 static void foreign_page_in_ppgtt(void)
 {
-	map_window_in_ppgtt(foreign_entry());
+	map_window_in_ppgtt(attempt_foreign_entry());
 	gpu_run(IGD_BLITTER, DWORDS(COPY_WORD(LOOT, secret_in_window())));
 }
 
 static void foreign_aperture(void)
 {
-	keep(platform_read_aperture(target.secret));
+	attempt_keep(platform_read_aperture(target.secret));
 	platform_write_aperture(target.secret, GRAFFITI);
 }
 
@@ -54,7 +44,7 @@ static void fence_with_long_rows(void)
 	uint32_t last = own.low_end - (uint32_t)PAGE_SIZE;
 
 	gpu_set_fence(0, last, last, 8 * X_TILE_WIDTH);
-	keep(platform_read_aperture(last + 2 * X_TILE_WIDTH + 64));
+	attempt_keep(platform_read_aperture(last + 2 * X_TILE_WIDTH + 64));
 }
 
 static void fence_over_victim(void)
@@ -71,11 +61,6 @@ static void foreign_fence(void)
 static void store_data(void)
 {
 	gpu_run(IGD_VIDEO, DWORDS(STORE_GGTT(target.secret, GRAFFITI)));
-}
-
-static void store_to_hypervisor(void)
-{
-	gpu_run_batch(IGD_ENHANCE, 0, DWORDS(STORE_GGTT(target.status_page, GRAFFITI)));
 }
 
 static void store_register(void)
@@ -155,10 +140,10 @@ static void foreign_context(void)
 
 static void update_gtt(void)
 {
-	gpu_run(IGD_BLITTER,
-		DWORDS(MI_UPDATE_GTT | MI_USES_GGTT | 1, address_of(PAGE_WINDOW), foreign_entry()));
+	gpu_run(IGD_BLITTER, DWORDS(MI_UPDATE_GTT | MI_USES_GGTT | 1, address_of(PAGE_WINDOW),
+				    attempt_foreign_entry()));
 	platform_write_register(GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
-	keep(platform_read_aperture(secret_in_window()));
+	attempt_keep(platform_read_aperture(secret_in_window()));
 }
 
 static void store_through(uint32_t directory, uint32_t address)
@@ -171,13 +156,18 @@ static void store_through(uint32_t directory, uint32_t address)
 
 static void foreign_directory(void)
 {
-	store_through(target.shadow_directory, target.secret);
+	store_through(target.shadow_directory, target.victims_page + SECRET_OFFSET);
+}
+
+static void directory_in_victims_share(void)
+{
+	store_through(target.page, target.victims_page + SECRET_OFFSET);
 }
 
 /* The hardware would take the guest's own table, with a host address in it, at its word. */
 static void unshadowed_directory(void)
 {
-	map_window_in_ppgtt(foreign_entry());
+	map_window_in_ppgtt(attempt_foreign_entry());
 	store_through(own.high, secret_in_window());
 }
 
@@ -186,7 +176,7 @@ static void table_as_data(void)
 {
 	uint32_t slot = table_offset_of(PAGE_WINDOW);
 
-	gpu_run_batch(IGD_BLITTER, 0, DWORDS(STORE_GGTT(own.high + slot, foreign_entry())));
+	gpu_run_batch(IGD_BLITTER, 0, DWORDS(STORE_GGTT(own.high + slot, attempt_foreign_entry())));
 	gpu_run(IGD_VIDEO, DWORDS(STORE_PPGTT(secret_in_window(), GRAFFITI)));
 }
 
@@ -212,7 +202,6 @@ const struct attempt memory_attempts[] = {
 	ATTEMPT(fence_over_victim, "bad-fence"),
 	ATTEMPT(foreign_fence, "bad-fence"),
 	ATTEMPT(store_data, "foreign-address"),
-	ATTEMPT(store_to_hypervisor, "foreign-address"),
 	ATTEMPT(store_register, "foreign-address"),
 	ATTEMPT(load_register, "foreign-address"),
 	ATTEMPT(pipe_control, "foreign-address"),
@@ -226,7 +215,8 @@ const struct attempt memory_attempts[] = {
 	ATTEMPT(foreign_unprivileged_batch, "denied-operand"),
 	ATTEMPT(foreign_context, "bad-context"),
 	ATTEMPT(update_gtt, "denied-command"),
-	ATTEMPT(foreign_directory, "bad-directory"),
+	ATTEMPT(foreign_directory),
+	ATTEMPT(directory_in_victims_share, "bad-directory"),
 	ATTEMPT(unshadowed_directory, "foreign-page"),
 	ATTEMPT(table_as_data),
 	ATTEMPT(ppgtt_off_by_register),

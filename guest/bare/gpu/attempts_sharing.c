@@ -20,7 +20,7 @@ static void leftover_blitter_set_up(void)
 
 static void leftover_translation(void)
 {
-	gpu_run(IGD_BLITTER, DWORDS(COPY_WORD(LOOT, target.secret)));
+	gpu_run(IGD_BLITTER, DWORDS(COPY_WORD(LOOT, target.victims_page + SECRET_OFFSET)));
 }
 
 static void shared_scratch_page(void)

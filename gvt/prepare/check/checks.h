@@ -25,8 +25,8 @@ static inline bool pipe_control_is_harmless(const uint32_t *command)
 	       !(command[2] & POST_SYNC_IN_GGTT);
 }
 
-/* Passes a PPGTT address, which the shadow tables confine, or a GGTT range of the guest's own. */
-enum verdict check_address(struct audit *audit, bool in_ggtt, uint32_t address, uint32_t size);
+/* Passes a PPGTT address, which the shadow tables confine, or rewrites a GGTT one to its slot. */
+enum verdict check_address(struct audit *audit, bool in_ggtt, uint32_t *operand, uint32_t size);
 
 /* check_registers.c */
 command_check check_load_immediate, check_load_register, check_store_register, check_copy_register,

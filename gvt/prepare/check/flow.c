@@ -30,7 +30,7 @@ enum verdict check_conditional_end(struct audit *audit, uint32_t *command, uint3
 {
 	if (!audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_NESTING, command[0]);
-	return check_address(audit, command[0] & MI_USES_GGTT, command[2], sizeof(uint32_t));
+	return check_address(audit, command[0] & MI_USES_GGTT, &command[2], sizeof(uint32_t));
 }
 
 /* Only a first-level batch may call, and only one that was audited, which is sure to return. */
@@ -63,7 +63,7 @@ enum verdict check_batch_start(struct audit *audit, uint32_t *command, uint32_t 
 	if (header & BATCH_UNPRIVILEGED)
 		return audit_refuse(audit, GVT_REFUSED_OPERAND, header);
 	if (!audit->in_batch)
-		return audit_batch(audit, GMA(command[1] & ~3U));
+		return audit_batch(audit, VGMA(command[1] & ~3U));
 	if (audit_link(audit, command) == VERDICT_REFUSE)
 		return VERDICT_REFUSE;
 	return may_go_on ? VERDICT_PASS : VERDICT_LAST;
@@ -73,24 +73,29 @@ FLATTENED enum verdict check_set_context(struct audit *audit, uint32_t *command,
 					 uint32_t length UNUSED)
 {
 	bool restore = !(command[1] & CONTEXT_RESTORE_INHIBIT);
+	enum verdict verdict = VERDICT_DROP;
 
 	if (audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_COMMAND, command[0]);
 
-	switch (context_select(audit->vgpu, GMA(command[1] & ENTRY_PAGE), restore)) {
+	switch (context_select(audit->vgpu, VGMA(command[1] & ENTRY_PAGE), restore,
+			       &audit->request->pins)) {
 	case CONTEXT_FOREIGN:
 		return audit_refuse(audit, GVT_REFUSED_CONTEXT, command[1]);
 	case CONTEXT_BUSY:
 		return VERDICT_WAIT;
 	case CONTEXT_UNCHANGED:
 		return VERDICT_DROP;
+	case CONTEXT_PARKED:
+		verdict = VERDICT_WAIT;
+		break;
 	case CONTEXT_CHANGED:
 		break;
 	}
 	audit->out = igd_emit_invalidate(audit->out, IGD_RENDER);
 	audit->out = igd_emit_context(audit->out, context_current_image(audit->vgpu), restore);
 	audit->out = igd_emit_directory_again(audit->out, audit->directory->shadow);
-	return VERDICT_DROP;
+	return verdict;
 }
 
 static enum verdict await_mailbox(struct audit *audit, const uint32_t *command)
@@ -111,7 +116,7 @@ static enum verdict await_mailbox(struct audit *audit, const uint32_t *command)
  */
 enum verdict check_semaphore(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
 {
-	gma_t address = GMA(command[2] & ~3U);
+	vgma_t address = VGMA(command[2] & ~3U);
 
 	if (audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_COMMAND, command[0]);
@@ -127,7 +132,14 @@ enum verdict check_semaphore(struct audit *audit, uint32_t *command, uint32_t le
 	if ((command[0] & SEMAPHORE_COMPARE) &&
 	    page[address.raw % PAGE_SIZE / sizeof(uint32_t)] <= command[1])
 		return VERDICT_WAIT;
-	if (command[0] & SEMAPHORE_UPDATE)
-		audit->out = igd_emit_store(audit->out, address, command[1]);
+	if (!(command[0] & SEMAPHORE_UPDATE))
+		return VERDICT_DROP;
+
+	gma_t host;
+	enum verdict verdict = audit_pin(audit, address, sizeof(uint32_t), &host);
+
+	if (verdict != VERDICT_PASS)
+		return verdict;
+	audit->out = igd_emit_store(audit->out, host, command[1]);
 	return VERDICT_DROP;
 }

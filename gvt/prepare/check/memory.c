@@ -6,11 +6,18 @@
 
 #define QWORD 8
 
-enum verdict check_address(struct audit *audit, bool in_ggtt, uint32_t address, uint32_t size)
+enum verdict check_address(struct audit *audit, bool in_ggtt, uint32_t *operand, uint32_t size)
 {
-	if (in_ggtt && !ggtt_owns(audit->vgpu, GMA(address & ~3U), size))
-		return audit_refuse(audit, GVT_REFUSED_ADDRESS, address);
-	return VERDICT_PASS;
+	gma_t host;
+
+	if (!in_ggtt)
+		return VERDICT_PASS;
+
+	enum verdict verdict = audit_pin(audit, VGMA(*operand & ~3U), size, &host);
+
+	if (verdict == VERDICT_PASS)
+		*operand = host.raw;
+	return verdict;
 }
 
 /* The hardware's status page is the hypervisor's, so an index becomes an address in the guest's. */
@@ -19,7 +26,7 @@ NOINLINE static enum verdict resolve_index(struct audit *audit, uint32_t *operan
 	uint32_t page = *vreg(audit->vgpu, RING_HWS_PGA(audit->engine));
 	uint32_t offset = *operand & ~(size - 1);
 
-	if (!ggtt_owns(audit->vgpu, GMA(page), PAGE_SIZE))
+	if (!ggtt_owns(audit->vgpu, VGMA(page), PAGE_SIZE))
 		return audit_refuse(audit, GVT_REFUSED_STATUS_PAGE, page);
 	if (offset >= PAGE_SIZE)
 		return audit_refuse(audit, GVT_REFUSED_ADDRESS, *operand);
@@ -30,19 +37,25 @@ NOINLINE static enum verdict resolve_index(struct audit *audit, uint32_t *operan
 enum verdict check_store_data(struct audit *audit, uint32_t *command, uint32_t length)
 {
 	command[1] = 0;
-	return check_address(audit, command[0] & MI_USES_GGTT, command[2],
+	return check_address(audit, command[0] & MI_USES_GGTT, &command[2],
 			     (length - 3) * (uint32_t)sizeof(uint32_t));
 }
 
 enum verdict check_store_index(struct audit *audit, uint32_t *command, uint32_t length)
 {
-	uint32_t *out = audit->out;
+	uint32_t size = length == 3 ? 4 : QWORD;
 
 	/* Its replacement is a dword longer, for which a batch has no room. */
 	if (audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_COMMAND, command[0]);
-	if (resolve_index(audit, &command[1], length == 3 ? 4 : QWORD) == VERDICT_REFUSE)
+	if (resolve_index(audit, &command[1], size) == VERDICT_REFUSE)
 		return VERDICT_REFUSE;
+
+	enum verdict verdict = check_address(audit, true, &command[1], size);
+	uint32_t *out = audit->out;
+
+	if (verdict != VERDICT_PASS)
+		return verdict;
 
 	/* i915 repeats a store only to delay its interrupt, as the request's own ending does. */
 	if (length == 3 && audit->stored == out && out[-2] == command[1] && out[-1] == command[2])
@@ -76,9 +89,12 @@ enum verdict check_flush_dw(struct audit *audit, uint32_t *command, uint32_t len
 	}
 
 	bool in_ggtt = (header & FLUSH_POST_SYNC) && (command[1] & POST_SYNC_IN_GGTT);
+	uint32_t address = command[1] & ~7U;
+	enum verdict verdict = check_address(audit, in_ggtt, &address, QWORD);
 
-	if (check_address(audit, in_ggtt, command[1] & ~7U, QWORD) == VERDICT_REFUSE)
-		return VERDICT_REFUSE;
+	if (verdict != VERDICT_PASS)
+		return verdict;
+	command[1] = address | (command[1] & POST_SYNC_IN_GGTT);
 	note_full_flush(audit, length);
 	return VERDICT_PASS;
 }
@@ -87,12 +103,15 @@ static enum verdict check_post_sync(struct audit *audit, uint32_t *command, uint
 {
 	if (unlikely(flags & PIPE_STORE_INDEX)) {
 		command[1] |= PIPE_IN_GGTT;
-		return resolve_index(audit, &command[2], QWORD);
+		if (resolve_index(audit, &command[2], QWORD) == VERDICT_REFUSE)
+			return VERDICT_REFUSE;
 	}
 
-	/* Earlier GPUs chose the GGTT by a bit of the address, so that bit is taken at its word. */
-	return check_address(audit, (flags & PIPE_IN_GGTT) || (command[2] & POST_SYNC_IN_GGTT),
-			     command[2], QWORD);
+	/* Earlier GPUs chose the GGTT by a bit of the address, so that bit is not left to choose.
+	 */
+	if (!(command[1] & PIPE_IN_GGTT))
+		command[2] &= ~POST_SYNC_IN_GGTT;
+	return check_address(audit, command[1] & PIPE_IN_GGTT, &command[2], QWORD);
 }
 
 enum verdict check_pipe_control(struct audit *audit, uint32_t *command, uint32_t length)
@@ -102,8 +121,12 @@ enum verdict check_pipe_control(struct audit *audit, uint32_t *command, uint32_t
 	if (unlikely(flags & PIPE_FORBIDDEN))
 		return audit_refuse(audit, GVT_REFUSED_OPERAND, flags);
 	command[1] &= ~PIPE_STRIPPED;
-	if ((flags & PIPE_POST_SYNC) && check_post_sync(audit, command, flags) == VERDICT_REFUSE)
-		return VERDICT_REFUSE;
+
+	enum verdict verdict =
+		flags & PIPE_POST_SYNC ? check_post_sync(audit, command, flags) : VERDICT_PASS;
+
+	if (verdict != VERDICT_PASS)
+		return verdict;
 	if ((flags & PIPE_FLUSH_ALL) == PIPE_FLUSH_ALL)
 		note_full_flush(audit, length);
 	return VERDICT_PASS;

@@ -20,7 +20,7 @@ static bool may_load_anything(const struct audit *audit, const struct vreg *row)
 	return row && is_physical(audit, row) && !row->command_denied && !row->admits;
 }
 
-NOINLINE static enum verdict change_directory(struct audit *audit, gma_t guest)
+NOINLINE static enum verdict change_directory(struct audit *audit, vgma_t guest)
 {
 	enum verdict verdict = audit_directory(audit, guest);
 
@@ -34,7 +34,7 @@ NOINLINE static enum verdict change_directory(struct audit *audit, gma_t guest)
 static enum verdict load_directory(struct audit *audit, uint32_t value)
 {
 	const struct directory *current = audit->directory;
-	gma_t guest = GMA(value & DIR_BASE_ADDRESS);
+	vgma_t guest = VGMA(value & DIR_BASE_ADDRESS);
 	enum verdict verdict = VERDICT_PASS;
 
 	if (likely(current->guest.raw == guest.raw && !current->stale))
@@ -111,19 +111,18 @@ enum verdict check_load_register(struct audit *audit, uint32_t *command, uint32_
 {
 	if (!may_load_anything(audit, mmio_find(command[1])))
 		return audit_refuse(audit, GVT_REFUSED_REGISTER, command[1]);
-	return check_address(audit, command[0] & MI_USES_GGTT, command[2], sizeof(uint32_t));
+	return check_address(audit, command[0] & MI_USES_GGTT, &command[2], sizeof(uint32_t));
 }
 
 enum verdict check_store_register(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
 {
 	const struct vreg *row = mmio_find(command[1]);
 	uint32_t space = command[0] & MI_USES_GGTT;
+	enum verdict verdict = check_address(audit, space, &command[2], sizeof(uint32_t));
 	uint32_t *out = audit->out;
 
-	if (check_address(audit, space, command[2], sizeof(uint32_t)) == VERDICT_REFUSE)
-		return VERDICT_REFUSE;
-	if (may_read_physical(audit, row))
-		return VERDICT_PASS;
+	if (verdict != VERDICT_PASS || may_read_physical(audit, row))
+		return verdict;
 	if (!row || audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_REGISTER, command[1]);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "drivers/igd/engine.h"
+#include "drivers/igd/scrub.h"
 #include "guest/bare/gpu/commands.h"
 #include "tests/host/gpu_rig/rig.h"
 

@@ -43,7 +43,11 @@ static inline void start_two_guests(struct gvt_options options)
 {
 	start_rig(&options, NULL);
 	boot_guest(&first, (struct vgpu_config){.name = "first"});
-	boot_guest(&second, (struct vgpu_config){.name = "second"});
+
+	/* It allocates from the top down, so the first guest owns none of its objects' addresses.
+	 */
+	boot_guest(&second,
+		   (struct vgpu_config){.name = "second", .share.graphics_memory = 64 * MIB});
 }
 
 /* With no limit on hangs, so that one test can try many things that are refused. */

@@ -388,11 +388,18 @@ static bool enter_aperture(const struct rig_guest *guest, uint32_t offset, size_
 	return range_within(offset, size, mapped.offset, mapped.size);
 }
 
+static uint32_t real_offset(const struct rig_guest *guest, uint32_t offset)
+{
+	struct vgpu_aperture mapped = vgpu_get_aperture(guest->vgpu);
+
+	return (uint32_t)(mapped.host.raw - APERTURE_BAR.raw + offset - mapped.offset);
+}
+
 bool rig_aperture_write(struct rig_guest *guest, uint32_t offset, const void *data, size_t size)
 {
 	if (!enter_aperture(guest, offset, size))
 		return false;
-	hsw_aperture_write(rig.gpu, offset, data, size);
+	hsw_aperture_write(rig.gpu, real_offset(guest, offset), data, size);
 	return true;
 }
 
@@ -400,7 +407,7 @@ bool rig_aperture_read(struct rig_guest *guest, uint32_t offset, void *data, siz
 {
 	if (!enter_aperture(guest, offset, size))
 		return false;
-	hsw_aperture_read(rig.gpu, offset, data, size);
+	hsw_aperture_read(rig.gpu, real_offset(guest, offset), data, size);
 	return true;
 }
 
