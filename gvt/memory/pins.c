@@ -87,6 +87,7 @@ enum pin_result pin_range(struct vgpu *vgpu, struct pins *pins, vgma_t address, 
 	struct pin_pool *pool = &vgpu->pin_pools[pins->engine];
 	uint32_t offset = address.raw % PAGE_SIZE;
 
+	*host = GMA(0);
 	if (size > PAGE_SIZE || !ggtt_owns(vgpu, address, size))
 		return PIN_FOREIGN;
 
