@@ -1,27 +1,21 @@
 /* The mediator's start-up and its report on the GPU. */
-#include "drivers/igd/interrupt.h"
 #include "drivers/igd/power.h"
 #include "gvt/core/vreg.h"
 #include "gvt/display/display.h"
+#include "gvt/memory/area.h"
 #include "gvt/memory/share.h"
 #include "gvt/prepare/commands.h"
+#include "gvt/prepare/prepare.h"
 #include "gvt/run/mediator.h"
+#include "gvt/run/schedule.h"
+#include "gvt/run/service.h"
 #include "gvt/run/switch.h"
 #include "gvt/run/trust.h"
-
-struct mediator mediator = {.absence = {"the GPU is not in use"}};
-
-static void interrupted(void)
-{
-	spin_guard(&mediator.lock);
-	igd_interrupts_acknowledge();
-	schedule_run();
-}
+#include "gvt/trap/registers.h"
 
 static void release(void)
 {
 	schedule_exit();
-	engines_destroy();
 	commands_exit();
 	mmio_exit();
 	igd_exit();
@@ -29,12 +23,16 @@ static void release(void)
 
 static bool start(struct error *error)
 {
-	if (!igd_init(interrupted, error))
+	static const struct vreg_table *const tables[] = {&core_registers, &display_registers,
+							  NULL};
+
+	if (!igd_init(service_interrupt, error))
 		return false;
-	schedule_init();
+	schedule_init(service_timer);
 	areas_init();
+	prepare_init();
 	vdisplays_init();
-	if (!mmio_init() || !commands_init() || !engines_create()) {
+	if (!mmio_init(tables) || !commands_init()) {
 		release();
 		return failure(error, "out of memory for the GPU");
 	}
@@ -43,7 +41,11 @@ static bool start(struct error *error)
 		release();
 		return failure(error, "the mediator has outgrown its part of the GGTT");
 	}
-	switch_init();
+	if (!switch_init()) {
+		release();
+		return failure(error,
+			       "the mediator has more registers to switch than room for them");
+	}
 	share_init(gvt_capacity_of(igd_info()->aperture_size));
 	return true;
 }

@@ -13,6 +13,9 @@
 #define VGPU_REGISTER_SIZE (2 * MIB)
 #define VGPU_GGTT_SIZE	   (VGPU_MMIO_SIZE - VGPU_REGISTER_SIZE)
 
+/* Hangs and refused requests are counted for this long from the first, and then afresh. */
+#define GVT_HANG_WINDOW (600 * SECOND)
+
 enum gvt_policy {
 	GVT_POLICY_HYBRID, /* each engine is scheduled on its own */
 	GVT_POLICY_GANG,   /* one guest has all the engines */
@@ -28,16 +31,36 @@ struct gvt_options {
 	enum gvt_batch_protection batch_protection;
 	uint64_t slice;
 	uint64_t hang_timeout;
-	unsigned hang_limit;	 /* a guest survives this many hangs and refused requests */
+	unsigned hang_limit; /* a guest survives this many hangs and refused requests in a window */
 	unsigned accepted_risks; /* a bit for each enum igd_check whose failure stops no guest */
+};
+
+/* What a guest has used of one engine or, under the gang policy, of all of them. */
+struct vgpu_account {
+	uint64_t virtual_time; /* engine time over its weight */
+	uint64_t within_cap_at;
+	uint64_t waiting_since;
+};
+
+/*
+ * A guest's share of the GPU's time, and its debts. The hypervisor keeps this from one vGPU of a VM
+ * to the next, so that a reboot pays nothing off. It starts zeroed, and only the mediator reads it.
+ */
+struct vgpu_standing {
+	unsigned weight, cap;
+	struct vgpu_account accounts[IGD_ENGINES];
+	uint64_t barred_until; /* for having kept the mediator waiting on a reset */
+	unsigned strikes;      /* hangs and refused requests */
+	uint64_t first_strike_at;
 };
 
 struct vgpu_config {
 	const char *name;
 	struct gvt_share share;
-	unsigned weight;	/* 1 to GVT_MAX_WEIGHT */
-	unsigned cap;		/* percent of each engine's time, 1 to 100 */
-	unsigned width, height; /* of the virtual monitor; zero for none */
+	unsigned weight;		/* 1 to GVT_MAX_WEIGHT */
+	unsigned cap;			/* percent of each engine's time, 1 to 100 */
+	unsigned width, height;		/* of the virtual monitor; zero for none */
+	struct vgpu_standing *standing; /* must outlive the vGPU */
 	const struct gvt_hypervisor *hypervisor;
 	void *vm; /* handed to the hypervisor's operations */
 };
@@ -78,6 +101,16 @@ const struct igd_findings *gvt_findings(void);
 /* These two run on the boot CPU, with the guest's CPUs stopped. Work may be in flight. */
 MUST_CHECK struct vgpu *vgpu_create(const struct vgpu_config *config, struct error *error);
 void vgpu_destroy(struct vgpu *vgpu);
+
+/*
+ * Stops a guest's work for good, and returns whether the GPU has let go of its state. It does not
+ * wait, so call it until it returns true. Otherwise vgpu_destroy() spins for that, about a
+ * millisecond.
+ */
+bool vgpu_detach(struct vgpu *vgpu);
+
+/* Does one bounded step of what queue_work() asked for, and returns whether there is more. */
+bool vgpu_work(struct vgpu *vgpu);
 
 void vgpu_set_schedule(struct vgpu *vgpu, unsigned weight, unsigned cap);
 void vgpu_get_stats(struct vgpu *vgpu, struct vgpu_stats *stats);

@@ -27,4 +27,7 @@ struct gvt_hypervisor {
 
 	/* Ends the guest. The vGPU lives until vgpu_destroy(). */
 	void (*crash)(void *vm, const char *reason);
+
+	/* Asks for vgpu_work() to be called, on any CPU, in time that is charged to the guest. */
+	void (*queue_work)(void *vm);
 };

@@ -8,13 +8,12 @@
 
 /* The ring is large enough for these limits, so writing never has to wait for room. */
 #define IGD_MAX_REQUESTS       8
-#define IGD_MAX_REQUEST_DWORDS 7808
+#define IGD_MAX_REQUEST_DWORDS 3200
 
 /* Places in an engine's status page that are free for the caller's own use. */
 enum igd_mark {
 	IGD_MARK_SWITCH,
-	IGD_MARK_BATCH,
-	IGD_MARK_SELFTEST,
+	IGD_MARK_SELFTEST = 2, /* a flush writes it, and only at a multiple of 8 bytes */
 	IGD_MARKS,
 };
 

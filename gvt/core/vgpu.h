@@ -1,18 +1,23 @@
 /*
- * One guest's virtual GPU.
+ * One guest's virtual GPU. Its parts belong to the folders above this one.
  *
- * Lock order: the mediator's lock, then one vGPU's lock. Most traps take only the second, so
- * guests do not contend for them.
+ * Lock order: a vGPU's lock, then the mediator's. Most traps take only the first, so guests do not
+ * contend for them.
  */
 #pragma once
 
 #include "drivers/igd/ggtt.h"
 #include "gvt/gvt.h"
-#include "gvt/prepare/protect.h"
-#include "gvt/run/ring.h"
-#include "gvt/run/schedule.h"
 #include "lib/log.h"
 #include "lib/spinlock.h"
+
+#define SAVED_REGISTERS 128
+
+/* The one page of a vGPU's that the mediator's own commands write to. No guest can reach it. */
+struct saved_page {
+	uint32_t registers[SAVED_REGISTERS]; /* while other guests have the engines */
+	uint32_t batch_marks[IGD_ENGINES];   /* the last write-protected batch that has run */
+};
 
 /* Graphics addresses that a guest owns, as it knows them. */
 struct window {
@@ -28,16 +33,18 @@ struct vgpu {
 	void *vm;
 	struct vgpu_layout layout;
 	struct window low, high;
-	struct igd_buffer switched_registers;
+	const struct gvt_options *options;
+	struct igd_buffer saved;
 
-	/* Guarded by the mediator's lock. */
-	struct vring rings[IGD_ENGINES];
-	struct vgpu_schedule schedule;
-	unsigned strikes; /* hangs and refused requests */
-	bool uses_slm;	  /* it has enabled shared local memory, so any of its contexts may have */
+	/* Guarded by the mediator's lock, except for the strikes. */
+	struct client *client;
+	struct vgpu_standing *standing;
 
-	/* Guards the rest. */
+	/* Guards the rest, except the figures for busy time, switches and holds. */
 	struct spinlock lock;
+	struct vring *rings; /* one for each engine */
+	struct audit *audit;
+	bool uses_slm; /* it has enabled shared local memory, so any of its contexts may have */
 	uint32_t *registers;
 	uint32_t *ggtt; /* the guest writes to it without this lock */
 	struct mirror *aperture;
@@ -46,7 +53,7 @@ struct vgpu {
 	uint32_t scratch_entry;
 	struct ppgtt *ppgtt;
 	struct contexts *contexts;
-	struct protection protection;
+	struct protection *protection;
 	struct vdisplay *display;
 	bool interrupting;
 	atomic_bool ended;
@@ -60,14 +67,19 @@ static inline void *vgpu_guest_page(struct vgpu *vgpu, gpa_t page)
 	return vgpu->hypervisor->guest_page(vgpu->vm, page);
 }
 
-/* The next three need the vGPU's lock. This one counts a refusal, and logs it within limits. */
+static inline struct saved_page *vgpu_saved_page(const struct vgpu *vgpu)
+{
+	return vgpu->saved.memory;
+}
+
+/* Counts a refusal, and logs it within limits. Needs the vGPU's lock. */
 void vgpu_refuse(struct vgpu *vgpu, enum gvt_refusal refusal, const char *what, uint32_t detail);
 
-/* Has the hypervisor end the guest. No more of its work is run. */
-void vgpu_end(struct vgpu *vgpu, const char *reason);
+/* Counts a hang or a refused request, and ends the guest if that is one too many. The same lock. */
+void vgpu_strike(struct vgpu *vgpu);
 
-/* Stops tracking a page, unless it is still a synchronised table or a protected batch. */
-void vgpu_untrack(struct vgpu *vgpu, gpa_t page);
+/* Has the hypervisor end the guest. No more of its work is run. Needs no lock. */
+void vgpu_end(struct vgpu *vgpu, const char *reason);
 
 /* Memory that counts against a vGPU. Whoever allocates it frees it. */
 MUST_CHECK void *vgpu_alloc(struct vgpu *vgpu, size_t size);

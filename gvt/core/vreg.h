@@ -8,17 +8,16 @@
 enum vreg_flags {
 	VREG_MASKED = BIT(0),	    /* the high half of a write says which bits change */
 	VREG_WRITE_CLEARS = BIT(1), /* writing a one clears the bit */
-	VREG_SHARED = BIT(2),	    /* its hooks run under the mediator's lock, not the vGPU's */
-	VREG_TRAP_POWER = BIT(3),
-	VREG_TRAP_TAIL = BIT(4),
-	VREG_TRAP_PTE = BIT(5),
+	VREG_TRAP_POWER = BIT(2),
+	VREG_TRAP_TAIL = BIT(3),
+	VREG_TRAP_PTE = BIT(4),
 };
 
 /* What a guest's privileged commands may do with a register. */
 enum vreg_command {
 	COMMAND_READS_VIRTUAL,	/* in the ring, it may read the virtual value */
 	COMMAND_IS_VIRTUAL,	/* and write it, to no effect on the GPU */
-	COMMAND_IS_MAILBOX,	/* the same, once the request has run */
+	COMMAND_IS_MAILBOX,	/* the same; a semaphore can wait for it */
 	COMMAND_IS_DIRECTORY,	/* a write loads the shadow of a page directory */
 	COMMAND_READS_GPU,	/* it may read the physical register */
 	COMMAND_USES_GPU,	/* and write it; a switch saves and restores it */
@@ -38,15 +37,14 @@ struct vreg {
 	uint32_t initial;
 	uint32_t read_only; /* bits that the guest cannot change */
 
-	/* Before the CPU reads it, and after the CPU's write has been stored. */
+	/* Under the vGPU's lock: before the CPU reads it, and after the CPU's write is stored. */
 	void (*reading)(struct vgpu *vgpu, const struct vreg *row, uint32_t offset);
 	void (*written)(struct vgpu *vgpu, const struct vreg *row, uint32_t offset);
 
 	uint8_t command;
 	uint32_t command_denied; /* bits that a command may not set */
 
-	/* Sees each value that a command would load, under the mediator's lock, and may refuse it.
-	 */
+	/* Sees each value that a command would load, and may refuse it. */
 	bool (*admits)(struct vgpu *vgpu, uint32_t value);
 };
 
@@ -69,7 +67,8 @@ static inline uint32_t *vreg(const struct vgpu *vgpu, uint32_t offset)
 	return &vgpu->registers[mmio_index(offset)];
 }
 
-MUST_CHECK bool mmio_init(void);
+/* Takes every table of rows, in a list that NULL ends. */
+MUST_CHECK bool mmio_init(const struct vreg_table *const *all);
 void mmio_exit(void);
 
 MUST_CHECK bool mmio_create(struct vgpu *vgpu);
@@ -77,6 +76,9 @@ void mmio_destroy(struct vgpu *vgpu);
 
 /* NULL for anything but the offset of a known register. */
 const struct vreg *mmio_find(uint32_t offset);
+
+/* What a register holds after a write. */
+uint32_t vreg_merge(const struct vreg *row, uint32_t old, uint32_t value);
 
 /* Changes the virtual value as a write would, without the hook. */
 void mmio_store(struct vgpu *vgpu, const struct vreg *row, uint32_t offset, uint32_t value);

@@ -13,6 +13,7 @@
 
 #include "gvt/memory/ggtt.h"
 #include "gvt/memory/ppgtt.h"
+#include "gvt/memory/protect.h"
 #include "lib/string.h"
 
 #define QUIET_SUBMISSIONS 4

@@ -7,10 +7,11 @@
 struct audit;
 
 enum verdict {
-	VERDICT_PASS, /* run it, as the check may have rewritten it */
-	VERDICT_DROP, /* leave it out; the check has seen to whatever it meant */
-	VERDICT_LAST, /* run it, and nothing after it in this batch */
-	VERDICT_WAIT, /* end the request before it, and try it again later */
+	VERDICT_PASS,  /* run it, as the check may have rewritten it */
+	VERDICT_DROP,  /* leave it out; the check has seen to whatever it meant */
+	VERDICT_LAST,  /* run it, and nothing after it in this batch */
+	VERDICT_WAIT,  /* end the workload before it, and try it again later */
+	VERDICT_PAUSE, /* the step is over; the next one goes on from here */
 	VERDICT_REFUSE,
 };
 

@@ -2,218 +2,172 @@
 
 #include "drivers/igd/emit.h"
 #include "drivers/igd/interrupt.h"
-#include "gvt/core/interrupt.h"
-#include "gvt/prepare/audit.h"
+#include "drivers/igd/scrub.h"
+#include "gvt/run/account.h"
 #include "gvt/run/mediator.h"
 #include "gvt/run/switch.h"
-#include "lib/format.h"
+#include "lib/string.h"
 
-/* The extra page is for the ending after the last batch, and for prefetch. */
-#define ARENA_SIZE (AUDIT_BATCH_BYTES + PAGE_SIZE)
+/* The GPU's timestamps have 32 bits, so they wrap after 343 seconds. */
+#define TIMESTAMP_WRAP ((UINT32_MAX + 1ULL) * TIMESTAMP_PERIOD)
 
-bool engines_create(void)
+_Static_assert(SWITCH_DWORDS + WORKLOAD_DWORDS + RING_COMMAND_DWORDS <= IGD_MAX_REQUEST_DWORDS,
+	       "a request could outgrow the ring");
+
+static struct request *next_request(struct engine *engine)
 {
-	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		if (!igd_buffer_create(&mediator.engines[id].arena, igd_ggtt_reserve(ARENA_SIZE),
-				       ARENA_SIZE))
-			return false;
-	return true;
+	return &engine->requests[(engine->oldest + engine->in_flight) % IGD_MAX_REQUESTS];
 }
 
-void engines_destroy(void)
+static uint32_t *emit_leaving(uint32_t *out, enum igd_engine_id id, struct vgpu *incoming)
 {
-	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		igd_buffer_destroy(&mediator.engines[id].arena);
-}
-
-/* Whatever the guest's mode register says, the hardware's PPGTT stays on. */
-static vgma_t guest_directory(const struct vgpu *vgpu, enum igd_engine_id id)
-{
-	if (!(*ring_register(vgpu, id, RING_GFX_MODE) & GFX_PPGTT_ENABLE))
-		return NO_DIRECTORY;
-	return VGMA(*ring_register(vgpu, id, RING_PP_DIR_BASE) & DIR_BASE_ADDRESS);
-}
-
-/* Gives the engine the guest's state and directory, unless it has them already. */
-static uint32_t *emit_beginning(const struct audit *audit)
-{
-	enum igd_engine_id id = audit->engine;
-	const struct engine *engine = &mediator.engines[id];
-	const struct directory *directory = audit->directory;
-	struct request *request = audit->request;
-	uint32_t *out = igd_engine_begin(id);
-
-	request->switching = engine->owner != audit->vgpu;
-	if (request->switching) {
-		out = igd_emit_padding(switch_emit_leave(out, id, engine->owner));
-		request->after_leaving = out;
-	} else if (engine->directory.raw == directory->shadow.raw &&
-		   engine->directory_version == directory->version) {
-		return out;
-	}
-	out = igd_emit_directory_switch(out, id, directory->shadow);
-	if (!request->switching)
-		return out;
-	out = switch_emit_enter(out, id, audit->vgpu);
-	return id == IGD_RENDER ? igd_emit_directory_again(out, directory->shadow) : out;
-}
-
-static void submit(const struct audit *audit, uint64_t now)
-{
-	struct vgpu *vgpu = audit->vgpu;
-	enum igd_engine_id id = audit->engine;
 	struct engine *engine = &mediator.engines[id];
-	struct vring *ring = &vgpu->rings[id];
-	struct request *request = audit->request;
 
-	request->number = igd_engine_submit(id, audit->out, audit->flushed == audit->out);
-	ring_advance(vgpu, id, audit->consumed);
-	request->head = ring->fetch;
-	request->epoch = ring->epoch;
-	request->dispatched_at = now;
-	engine->owner_used_slm = vgpu->uses_slm;
-	ring->dispatched++;
+	out = igd_emit_padding(switch_emit_leave(out, id, engine->owner, engine->slm_is_dirty));
+	next_request(engine)->after_leaving = out;
+	engine->last_owner = engine->owner;
+	engine->owner = incoming;
+	igd_interrupts_hand_over(id);
+	return out;
+}
 
-	engine->directory = audit->directory->shadow;
-	engine->directory_version = audit->directory->version;
+static uint32_t *emit_switch(uint32_t *out, enum igd_engine_id id, struct vgpu *vgpu,
+			     const struct workload *workload)
+{
+	gma_t directory = workload->first_space.directory;
+
+	mediator.engines[id].stats.switches++;
+	vgpu->stats.engine[id].switches++;
+	out = emit_leaving(out, id, vgpu);
+	out = igd_emit_directory_switch(out, id, directory);
+	out = switch_emit_enter(out, id, vgpu);
+	if (id != IGD_RENDER)
+		return out;
+	return igd_emit_directory_again(igd_emit_context(out, workload->context, true), directory);
+}
+
+static void submit(enum igd_engine_id id, uint32_t *end, bool switching, bool flushed, uint64_t now)
+{
+	struct engine *engine = &mediator.engines[id];
+	struct request *request = next_request(engine);
+
+	request->switching = switching;
+	request->committed_at = now;
+	request->number = igd_engine_submit(id, end, flushed);
 	if (!engine->in_flight++)
 		engine->running_since = now;
 	mediator.busy_engines |= BIT(id);
-	if (request->switching) {
-		igd_interrupts_hand_over(id);
-		engine->owner = vgpu;
-		engine->owned_since = now;
-		engine->stats.switches++;
-		vgpu->stats.engine[id].switches++;
-	}
 }
 
-NOINLINE static void refuse(const struct audit *audit)
-{
-	char what[64];
-
-	format(what, sizeof(what), "%s %s", igd_engine_name(audit->engine),
-	       audit->culprit ? audit->culprit : "request");
-	vgpu_refuse(audit->vgpu, audit->refusal, what, audit->detail);
-	ring_stall(audit->vgpu, audit->engine);
-}
-
-/* As on hardware, the commands before one that is refused still run. */
-FLATTENED void engine_dispatch(struct vgpu *vgpu, enum igd_engine_id id)
+void engine_commit(struct vgpu *vgpu, enum igd_engine_id id, uint64_t now)
 {
 	struct engine *engine = &mediator.engines[id];
-	struct request *request =
-		&engine->requests[(engine->oldest + engine->in_flight) % IGD_MAX_REQUESTS];
-	struct audit audit = {.vgpu = vgpu, .engine = id, .request = request};
-	uint64_t started = time_now();
+	const struct workload *workload = client_next(vgpu, id);
+	const struct address_space *space = &workload->first_space;
+	bool switching = engine->owner != vgpu;
+	uint32_t *out = igd_engine_begin(id);
 
-	request->interrupts = false;
-	request->signal_count = 0;
-	request->pins = (struct pins){.engine = id};
-	if (!engine->in_flight)
-		engine->arena_used = 0;
+	/* Each of these drops the engine's TLBs. */
+	if (switching)
+		out = emit_switch(out, id, vgpu, workload);
+	else if (engine->space.directory.raw != space->directory.raw ||
+		 engine->space.version != space->version)
+		out = igd_emit_directory_switch(out, id, space->directory);
+	else if (workload->pins.needs_invalidation)
+		out = igd_emit_invalidate(out, id);
 
-	spin_lock(&vgpu->lock);
-
-	/* A trap that ends a guest may lack the mediator's lock, and so leave its rings ready. */
-	enum verdict verdict = atomic_load(&vgpu->ended)
-				       ? VERDICT_WAIT
-				       : audit_directory(&audit, guest_directory(vgpu, id));
-
-	if (verdict == VERDICT_PASS)
-		verdict = audit_ring(&audit, emit_beginning(&audit));
-
-	uint64_t now = time_now();
-
-	if (audit.consumed || request->pins.contexts)
-		submit(&audit, now);
-	else
-		pins_release(vgpu, &request->pins, false);
-	if (verdict == VERDICT_REFUSE)
-		refuse(&audit);
-	vgpu->rings[id].waiting = !audit.consumed;
-	ring_refresh(vgpu, id);
-	spin_unlock(&vgpu->lock);
-
-	/* Other guests may have been kept from the engine meanwhile. */
-	schedule_charge(vgpu, id, now - started, now);
+	memcpy(out, workload->words, workload->length * sizeof(uint32_t));
+	engine->space = workload->last_space;
+	engine->slm_is_dirty = workload->uses_slm;
+	vgpu->client->queues[id].committed++;
+	submit(id, out + workload->length, switching, workload->flushed, now);
 }
 
-static void account(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration, uint64_t now)
+void engine_vacate(enum igd_engine_id id, uint64_t now)
 {
-	mediator.engines[id].stats.busy_time += duration;
-	vgpu->stats.engine[id].busy_time += duration;
-	schedule_charge(vgpu, id, duration, now);
-	schedule_note_request(vgpu, id, duration);
+	uint32_t *out = emit_leaving(igd_engine_begin(id), id, NULL);
+
+	submit(id, igd_emit_directory_switch(out, id, igd_scrub_directory()), true, false, now);
 }
 
-static void complete(struct vgpu *vgpu, enum igd_engine_id id, struct request *request)
-{
-	struct vring *ring = &vgpu->rings[id];
-
-	spin_lock(&vgpu->lock);
-	ring->retired++;
-	pins_release(vgpu, &request->pins, true);
-	vgpu->stats.engine[id].requests++;
-	if (request->epoch == ring->epoch) {
-		*ring_register(vgpu, id, RING_HEAD) = request->head;
-		*ring_register(vgpu, id, RING_ACTHD) = request->head;
-	}
-	for (unsigned index = 0; index < request->signal_count; index++)
-		*vreg(vgpu, request->signals[index].offset) = request->signals[index].value;
-	if (vgpu->protection.count)
-		protect_release_finished(vgpu);
-	ring_refresh(vgpu, id);
-	if (request->interrupts)
-		interrupt_raise_user(vgpu, id);
-	spin_unlock(&vgpu->lock);
-	ring_wake_all(vgpu);
-}
-
-FLATTENED void engine_retire(enum igd_engine_id id, uint64_t now)
+bool engine_is_leaving(enum igd_engine_id id)
 {
 	struct engine *engine = &mediator.engines[id];
+	const struct request *request = engine_oldest(engine);
 
-	while (engine->in_flight && igd_engine_is_done(id, engine_oldest(engine)->number)) {
-		struct request *request = engine_oldest(engine);
-		uint64_t measured = igd_engine_retire(id, request->number);
-
-		/* If it had the engine muted, it also pays until its end was noticed. */
-		if (igd_interrupts_unmute(id))
-			measured = MAX(measured, now - MIN(now, engine->running_since));
-
-		/* A reset in mid-request may have restarted the GPU's clock. */
-		uint64_t limit = now > request->dispatched_at ? now - request->dispatched_at : 0;
-
-		engine->oldest++;
-		if (!--engine->in_flight)
-			mediator.busy_engines &= ~BIT(id);
-		engine->running_since = now;
-		engine->stats.requests++;
-		account(engine->owner, id, MIN(measured, limit), now);
-		complete(engine->owner, id, request);
-	}
+	return engine->in_flight && request->switching &&
+	       igd_engine_read_mark(id, IGD_MARK_SWITCH) != request->number;
 }
 
-void engine_drop(enum igd_engine_id id)
+/* Takes the oldest request off the engine. One that vacates the engine belongs to no guest. */
+static void finish(enum igd_engine_id id, enum outcome outcome, uint64_t duration, uint64_t now)
 {
 	struct engine *engine = &mediator.engines[id];
 	struct vgpu *vgpu = engine->owner;
+
+	engine->oldest++;
+	engine->running_since = now;
+	if (!--engine->in_flight) {
+		mediator.busy_engines &= ~BIT(id);
+		engine->aborting = false;
+	}
+	if (!vgpu)
+		return;
+
+	struct queue *queue = &vgpu->client->queues[id];
+	uint64_t number = atomic_load(&queue->finished);
+
+	engine->stats.requests += outcome == OUTCOME_DONE;
+	engine->stats.busy_time += duration;
+	vgpu->stats.engine[id].busy_time += duration;
+	account_charge(vgpu, id, duration, now);
+	queue->expected = MAX(duration, queue->expected - queue->expected / 4);
+	queue->halted |= outcome != OUTCOME_DONE;
+	ring_workload(&vgpu->rings[id], number)->outcome = outcome;
+	atomic_store(&queue->finished, number + 1);
+	mediator.news |= BIT(vgpu->id);
+}
+
+static uint64_t since(uint64_t then, uint64_t now)
+{
+	return now - MIN(then, now);
+}
+
+static uint64_t measure_oldest(enum igd_engine_id id, uint64_t now)
+{
+	struct engine *engine = &mediator.engines[id];
+	const struct request *request = engine_oldest(engine);
+	uint64_t elapsed = since(engine->running_since, now);
+	uint64_t measured = igd_engine_retire(id, request->number);
+
+	/* The CPU's clock says how often the GPU's has wrapped. */
+	measured +=
+		(since(measured, elapsed) + TIMESTAMP_WRAP / 2) / TIMESTAMP_WRAP * TIMESTAMP_WRAP;
+
+	/* A guest that had the engine muted also pays until its request's end was noticed. */
+	if (igd_interrupts_unmute(id))
+		measured = MAX(measured, elapsed);
+
+	/* A reset in mid-request may have restarted the GPU's clock. */
+	return MIN(measured, since(request->committed_at, now));
+}
+
+void engine_retire(enum igd_engine_id id, uint64_t now)
+{
+	struct engine *engine = &mediator.engines[id];
+
+	while (engine->in_flight && !engine->repair &&
+	       igd_engine_is_done(id, engine_oldest(engine)->number))
+		finish(id, OUTCOME_DONE, measure_oldest(id, now), now);
+}
+
+void engine_drop(enum igd_engine_id id, enum outcome first)
+{
+	struct engine *engine = &mediator.engines[id];
 	uint64_t now = time_now();
 
-	engine->owner = NULL;
 	igd_interrupts_unmute(id);
-	if (!engine->in_flight)
-		return;
-	mediator.busy_engines &= ~BIT(id);
-	account(vgpu, id, now - engine->running_since, now);
-
-	spin_lock(&vgpu->lock);
-	for (; engine->in_flight; engine->in_flight--, engine->oldest++)
-		pins_release(vgpu, &engine_oldest(engine)->pins, false);
-	vgpu->rings[id].retired = vgpu->rings[id].dispatched;
-	protect_release_finished(vgpu);
-	ring_refresh(vgpu, id);
-	spin_unlock(&vgpu->lock);
-	ring_wake_all(vgpu);
+	for (enum outcome outcome = first; engine->in_flight; outcome = OUTCOME_DROPPED)
+		finish(id, outcome, since(engine->running_since, now), now);
+	engine->owner = NULL;
 }

@@ -1,51 +1,29 @@
-/* Decides whose work each engine runs next. All of this needs the mediator's lock. */
+/* Keeps the engines supplied with workloads. All but the first two need the mediator's lock. */
 #pragma once
 
-#include "drivers/igd/igd.h"
+#include "gvt/core/vgpu.h"
 
-struct vgpu;
-
-/* A guest's standing with one engine or, under the gang policy, with all of them. */
-struct account {
-	uint64_t virtual_time; /* engine time used, over its weight */
-	uint64_t eligible_at;  /* when it is back within its cap */
-	uint64_t waiting_since;
-	uint64_t expected; /* how long its requests take, erring high */
-};
-
-struct vgpu_schedule {
-	unsigned weight;
-	unsigned cap;
-	struct account accounts[IGD_ENGINES];
-
-	bool booted;
-	bool held;
-	uint64_t held_since;
-	uint64_t held_for;
-};
-
-void schedule_init(void);
+/* "timer_fired" runs on the boot CPU with no lock held, and must call schedule_timer_fired(). */
+void schedule_init(void (*timer_fired)(struct timer *timer));
 void schedule_exit(void);
 
 void schedule_add(struct vgpu *vgpu, unsigned weight, unsigned cap);
-void schedule_configure(struct vgpu *vgpu, unsigned weight, unsigned cap);
 void schedule_remove(struct vgpu *vgpu);
 
-/* Retires what has completed, and starts whatever can be started. */
-void schedule_run(void);
+/* Call after a change to one of the vGPU's queues, or to whether it is polled. */
+void schedule_update(struct vgpu *vgpu, enum igd_engine_id id, uint64_t now);
 
-/* Whether the guest's ring has commands that can run, or that are waiting for something. */
-void schedule_set_demand(struct vgpu *vgpu, enum igd_engine_id id, bool ready, bool waiting);
+/* Holds or releases the guest at once, without waiting for the tick. */
+void schedule_review_hold(struct vgpu *vgpu, uint64_t now);
 
-void schedule_charge(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration, uint64_t now);
+/* Takes completed requests off the engines. */
+void schedule_retire(uint64_t now);
 
-/* For time in which the guest kept every engine from being served. */
-void schedule_charge_stall(struct vgpu *vgpu, uint64_t duration);
+/* Carries on any recovery, and gives each engine that has room its next workload. */
+void schedule_run(uint64_t now);
 
-void schedule_note_request(struct vgpu *vgpu, enum igd_engine_id id, uint64_t duration);
-
-/* The guest's clock, which stands still while it is held. */
-uint64_t schedule_guest_time(const struct vgpu *vgpu, uint64_t now);
+/* Retires, and does the periodic work if that is due. schedule_run() must follow. */
+void schedule_timer_fired(void);
 
 /* For uses of the GPU that are not requests. It goes back to sleep by itself. */
 void schedule_wake_gpu(void);

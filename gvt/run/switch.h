@@ -3,16 +3,18 @@
 
 #include "gvt/core/vgpu.h"
 
-/* Notes the registers' values while the GPU is still fresh from its reset. */
-void switch_init(void);
+/* The most that a switch takes, with its change of directory and context. */
+#define SWITCH_DWORDS 1088
+
+/* Lists the registers to switch, and reads their defaults. False if there are too many. */
+MUST_CHECK bool switch_init(void);
 
 MUST_CHECK bool switch_create(struct vgpu *vgpu);
+void switch_destroy(struct vgpu *vgpu);
 
-/*
- * Saves the outgoing guest's state, if there is one, and removes every trace of it. It then stores
- * the number of the request that is being built as the engine's IGD_MARK_SWITCH.
- */
-uint32_t *switch_emit_leave(uint32_t *out, enum igd_engine_id id, const struct vgpu *outgoing);
+/* Saves the state of a guest, if any, and scrubs the engine. It ends by setting IGD_MARK_SWITCH. */
+uint32_t *switch_emit_leave(uint32_t *out, enum igd_engine_id id, const struct vgpu *outgoing,
+			    bool clear_slm);
 
-/* Restores the rest of a guest's state, once its page directory is in force. */
+/* Loads a guest's registers. The engine must have finished saving them. */
 uint32_t *switch_emit_enter(uint32_t *out, enum igd_engine_id id, const struct vgpu *incoming);

@@ -1,6 +1,7 @@
 #include "gvt/run/trust.h"
 
 #include "gvt/run/mediator.h"
+#include "gvt/run/schedule.h"
 
 void trust_examine(bool thorough)
 {

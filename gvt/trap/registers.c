@@ -10,6 +10,9 @@
 #include "gvt/memory/fence.h"
 #include "gvt/memory/ggtt.h"
 #include "gvt/memory/ppgtt.h"
+#include "gvt/run/client.h"
+#include "gvt/run/service.h"
+#include "gvt/trap/ring.h"
 
 #define MAGIC 0x4776544776544776ULL /* "vGTvGTvG" */
 
@@ -30,8 +33,7 @@ static bool admit_partition(struct vgpu *vgpu, uint32_t value)
 
 static void read_timestamp(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
-	schedule_wake_gpu();
-	*vreg(vgpu, offset) = igd_read(offset);
+	*vreg(vgpu, offset) = service_read_register(offset);
 }
 
 static void finish_sync_flush(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
@@ -70,18 +72,18 @@ static void prepare_directory(struct vgpu *vgpu, const struct vreg *row UNUSED, 
 
 static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, uint32_t offset)
 {
-	vgpu->schedule.booted = *vreg(vgpu, offset) != 0;
+	atomic_store(&vgpu->client->booted, *vreg(vgpu, offset) != 0);
 }
 
 /* clang-format off */
 #define ENGINE_ROWS(id, base) \
-	{AT((base) + RING_TAIL, 1), VREG_SHARED | VREG_TRAP_TAIL, id, \
+	{AT((base) + RING_TAIL, 1), VREG_TRAP_TAIL, id, \
 	 .read_only = ~RING_TAIL_OFFSET, .written = ring_tail_written}, \
-	{AT((base) + RING_HEAD, 1), VREG_SHARED, id, \
+	{AT((base) + RING_HEAD, 1), 0, id, \
 	 .read_only = ~RING_HEAD_OFFSET, .written = ring_head_written}, \
-	{AT((base) + RING_START, 1), VREG_SHARED, id, \
+	{AT((base) + RING_START, 1), 0, id, \
 	 .read_only = ~ENTRY_PAGE, .written = ring_control_written}, \
-	{AT((base) + RING_CTL, 1), VREG_SHARED, id, \
+	{AT((base) + RING_CTL, 1), 0, id, \
 	 .read_only = ~(RING_CTL_PAGES | RING_CTL_ENABLE), .written = ring_control_written}, \
 	{AT((base) + RING_SYNC_0, 3), 0, id, .command = COMMAND_IS_MAILBOX}, \
 	{AT((base) + RING_PSMI_CTL, 1), VREG_MASKED | VREG_TRAP_POWER, id, \
@@ -89,7 +91,7 @@ static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, ui
 	{AT((base) + RING_MAX_IDLE, 1), VREG_TRAP_POWER, id}, \
 	{AT((base) + RING_IPEIR, 6), 0, id, CONSTANT}, \
 	{AT((base) + RING_HWSTAM, 1), 0, id, .initial = ALL_BITS}, \
-	{AT((base) + RING_MI_MODE, 1), VREG_MASKED | VREG_SHARED, id, .initial = MI_MODE_IDLE, \
+	{AT((base) + RING_MI_MODE, 1), VREG_MASKED, id, .initial = MI_MODE_IDLE, \
 	 .read_only = MI_MODE_IDLE, .written = ring_control_written}, \
 	{AT((base) + RING_IMR, 1), 0, id, .initial = ALL_BITS}, \
 	{AT((base) + RING_EIR, 1), 0, id, CONSTANT}, \
@@ -104,7 +106,7 @@ static void driver_is_ready(struct vgpu *vgpu, const struct vreg *row UNUSED, ui
 	{AT((base) + RING_PP_DIR_BASE, 1), 0, id, .written = prepare_directory, \
 	 .command = COMMAND_IS_DIRECTORY}, \
 	{AT((base) + RING_GFX_MODE, 1), VREG_MASKED, id, .command = COMMAND_IS_VIRTUAL}, \
-	{AT((base) + RING_TIMESTAMP, 2), VREG_SHARED, id, CONSTANT, .reading = read_timestamp, \
+	{AT((base) + RING_TIMESTAMP, 2), 0, id, CONSTANT, .reading = read_timestamp, \
 	 .command = COMMAND_READS_GPU}, \
 	{AT((base) + RING_PP_DIR_BASE_READ, 1), 0, id, CONSTANT}, \
 	{AT(RING_HWS_PGA(id), 1), 0, id, .read_only = ~ENTRY_PAGE}, \
@@ -126,7 +128,7 @@ static const struct vreg rows[] = {
 	ENGINE_ROWS(IGD_VIDEO, BSD_RING_BASE),
 	ENGINE_ROWS(IGD_BLITTER, BLT_RING_BASE),
 	ENGINE_ROWS(IGD_ENHANCE, VEBOX_RING_BASE),
-	{AT(GDRST, 1), VREG_SHARED, .written = ring_reset_written},
+	{AT(GDRST, 1), .reading = ring_reset_reading, .written = ring_reset_written},
 
 	/* What queries, indirect draws, stream output and compute need. */
 	{AT(GPGPU_THREADS_DISPATCHED, 2), .command = COMMAND_USES_GPU},
@@ -208,7 +210,7 @@ static const struct vreg rows[] = {
 	{AT(PVINFO_ID, 1), CONSTANT},
 	{AT(PVINFO_CAPABILITIES, 1), .initial = PVINFO_FULL_PPGTT, CONSTANT},
 	{AT(PVINFO_MAPPABLE_BASE, 5), CONSTANT},
-	{AT(PVINFO_READY, 1), VREG_SHARED, .written = driver_is_ready},
+	{AT(PVINFO_READY, 1), .written = driver_is_ready},
 };
 
 const struct vreg_table core_registers = {rows, ARRAY_SIZE(rows)};

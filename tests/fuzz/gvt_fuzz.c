@@ -4,6 +4,7 @@
  * secrets, state and progress. Starting the GPU is slow, so only the guests are new for each input.
  */
 #include "drivers/igd/display/registers.h"
+#include "drivers/igd/emit.h"
 #include "gvt/display/display.h"
 #include "gvt/run/mediator.h"
 #include "tests/fuzz/gvt/choose.h"
@@ -20,7 +21,7 @@
 #define MOST_STEPS   200
 #define HANG_TIMEOUT (4 * MSEC)
 #define PATIENCE     (250 * MSEC)
-#define MEMORY_QUOTA (9 * MIB)
+#define MEMORY_QUOTA (16 * MIB)
 #define FRAME	     (17 * MSEC)
 #define MOST_LOOKS   2
 #define LOG_BURST    64
@@ -324,6 +325,46 @@ static void look(struct hostile *guest UNUSED, enum igd_engine_id id UNUSED)
 		scan_out();
 }
 
+/* Maps one page many times over, at addresses that the driver has not used. */
+static uint32_t map_aliases(struct hostile *guest, gpa_t page, uint32_t step, uint32_t count)
+{
+	for (uint32_t index = 0; index < count; index++)
+		driver_map_ggtt(&guest->driver, guest->driver.high + index * (uint32_t)PAGE_SIZE,
+				GPA((page.raw + (uint64_t)index * step) % HOSTILE_RAM));
+	return guest->driver.high;
+}
+
+/* Enough stores to use up an engine's slots, some of them across the end of a page. */
+static void store_all_over(struct hostile *guest, enum igd_engine_id id)
+{
+	uint32_t count = 1 + choose(300), offset = choose(2) ? PAGE_SIZE - 4 : 64;
+	uint32_t first = map_aliases(guest, choose_page(guest), PAGE_SIZE, count + 1) + offset;
+	const struct object *batch = &guest->batches[choose(BATCHES)];
+	uint32_t words[5 * 300 + 1], *out = words;
+
+	for (uint32_t index = 0; index < count; index++)
+		out = igd_emit(out, MI_STORE_DATA_IMM | MI_USES_GGTT, 0,
+			       first + index * (uint32_t)PAGE_SIZE, 0, 0);
+	if (choose(2)) {
+		driver_submit(&guest->driver, id, words, (size_t)(out - words));
+		return;
+	}
+	*out++ = MI_BATCH_BUFFER_END;
+	store(guest, batch->page, words, (size_t)(out - words));
+	driver_submit(&guest->driver, id, DWORDS(START_PRIVILEGED(batch->address)));
+}
+
+/* Its audit pauses, and the steps that follow come in the middle of it. */
+static void submit_long_batch(struct hostile *guest, enum igd_engine_id id)
+{
+	uint32_t pages = 16 + choose(48);
+	uint32_t address = map_aliases(guest, gpa_add(guest->data.page, 7 * PAGE_SIZE), 0, pages);
+
+	driver_map_ggtt(&guest->driver, address + pages * (uint32_t)PAGE_SIZE,
+			guest->batches[choose(BATCHES)].page);
+	driver_submit(&guest->driver, id, DWORDS(START_PRIVILEGED(address)));
+}
+
 /* A step's byte is an index into this, so new ones go at the end. */
 static void (*const steps[])(struct hostile *guest, enum igd_engine_id id) = {
 	submit_request, submit_bare,	  submit_batch,
@@ -334,7 +375,7 @@ static void (*const steps[])(struct hostile *guest, enum igd_engine_id id) = {
 	reset,		handle_interrupt, reschedule,
 	restart,	submit_recorded,  set_pipe,
 	take_monitor,	set_plane,	  set_plane,
-	look,
+	look,		store_all_over,	  submit_long_batch,
 };
 
 static void take_step(void)

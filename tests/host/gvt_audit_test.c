@@ -1,5 +1,7 @@
 /* What each command may do. A refusal is checked by its name and by the absence of its effect. */
 #include "gvt/core/vreg.h"
+#include "gvt/memory/area.h"
+#include "gvt/prepare/audit.h"
 #include "gvt/prepare/commands.h"
 #include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/refusals.h"
@@ -16,7 +18,8 @@ static void assert_address_refused(uint32_t address)
 	assert_both_refused(IGD_VIDEO, refusal, STORE_GGTT(address, 1));
 	assert_both_refused(IGD_BLITTER, refusal, MI_FLUSH_DW | FLUSH_WRITE | 1, address | 4, 1);
 	assert_both_refused(IGD_RENDER, refusal, PIPE_WRITE_TO(PIPE_IN_GGTT, address));
-	assert_both_refused(IGD_RENDER, refusal, PIPE_WRITE_TO(0, address | 4));
+	assert_true(driver_run(&first, IGD_RENDER,
+			       DWORDS(PIPE_WRITE_TO(0, (address % (2 * GIB)) | 4))));
 	assert_both_refused(IGD_RENDER, refusal, MI_STORE_REGISTER_MEM | MI_USES_GGTT | 1, GPR,
 			    address);
 	assert_both_refused(IGD_RENDER, refusal, MI_LOAD_REGISTER_MEM | MI_USES_GGTT | 1, GPR,
@@ -39,7 +42,7 @@ static void no_command_reaches_a_foreign_address(void **state UNUSED)
 	struct object secret = plant_secret();
 
 	assert_address_refused(secret.address);
-	assert_address_refused(mediator.engines[IGD_RENDER].arena.address.raw);
+	assert_address_refused(first.guest->vgpu->audit->arena.address.raw);
 	assert_address_refused(vgpu_area(first.guest->vgpu, AREA_DIRECTORIES).raw);
 	assert_address_refused(0xfffffff8);
 	assert_int_equal(secret.words[0], SECRET);

@@ -50,23 +50,23 @@ static void a_blit_shows_through_the_aperture(void **state UNUSED)
 		driver_run_batch(&second, IGD_BLITTER, DWORDS(FILL(surface.address, 4, 0xc0ffee))));
 	assert_true(rig_aperture_read(second.guest, surface.address + 3 * 4096 + 40, &pixel, 4));
 	assert_int_equal(pixel, 0xc0ffee);
-	assert_false(rig_aperture_read(first.guest, surface.address, &pixel, 4));
+	assert_true(rig_aperture_read(first.guest, surface.address + 3 * 4096 + 40, &pixel, 4));
+	assert_int_equal(pixel, 0);
 }
 
 static void pvinfo_describes_the_share(void **state UNUSED)
 {
 	struct vgpu *vgpu = second.guest->vgpu;
-	struct vgpu_layout layout = vgpu_get_layout(vgpu);
 
 	driver_write(&second, PVINFO_MAPPABLE_BASE, 0);
 	assert_int_equal(vgpu_mmio_read(vgpu, 0x78000, 8), 0x4776544776544776);
 	assert_int_equal(vgpu_mmio_read(vgpu, 0x78008, 2), 1);
 	assert_int_equal(vgpu_mmio_read(vgpu, 0x78001, 1), 0x47);
 	assert_int_equal(driver_read(&second, 0x78010), 4);
-	assert_int_equal(driver_read(&second, 0x78040), 16 * MIB);
+	assert_int_equal(driver_read(&second, 0x78040), 0);
 	assert_int_equal(driver_read(&second, 0x78044), 16 * MIB - PAGE_SIZE);
-	assert_int_equal(driver_read(&second, 0x78048), layout.graphics_memory_base.raw);
-	assert_int_equal(driver_read(&second, 0x7804c), 32 * MIB - PAGE_SIZE);
+	assert_int_equal(driver_read(&second, 0x78048), 256 * MIB);
+	assert_int_equal(driver_read(&second, 0x7804c), 64 * MIB);
 	assert_int_equal(driver_read(&second, 0x78050), 2);
 }
 

@@ -33,6 +33,10 @@ void platform_write_register(uint32_t offset, uint32_t value)
 
 	vgpu_mmio_write(hostile->vgpu, offset, 4, value);
 	stalled += time_now() - before;
+
+	/* A guest is held while its reset waits for a switch. */
+	while (offset == GDRST && platform_read_register(GDRST))
+		rig_step(MSEC);
 }
 
 uint32_t platform_read_ram(uint32_t address)

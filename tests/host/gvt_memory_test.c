@@ -1,5 +1,6 @@
 /* Register access, the GGTT, fences and shadow page tables. */
 #include "gvt/core/vreg.h"
+#include "gvt/memory/area.h"
 #include "gvt/memory/ggtt.h"
 #include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"

@@ -1,5 +1,5 @@
 /* batch_protection = write-protect. */
-#include "gvt/prepare/protect.h"
+#include "gvt/memory/protect.h"
 #include "tests/host/gpu_rig/fixture.h"
 
 #define PROTECT_TEST(test) cmocka_unit_test_setup_teardown(test, protecting_guests, stop_rig)
@@ -11,7 +11,8 @@ static bool ran_in_place;
 
 static void note_fetch(const struct hsw_access *access)
 {
-	if (access->purpose == HSW_BATCH_FETCH && access->graphics == batch.address)
+	if (access->purpose == HSW_BATCH_FETCH &&
+	    access->physical == memory_to_hpa(batch.words).raw)
 		ran_in_place = true;
 }
 
@@ -21,7 +22,8 @@ static int protecting_guests(void **state UNUSED)
 
 	options.batch_protection = GVT_BATCH_WRITE_PROTECT;
 	start_two_guests(options);
-	batch = driver_batch(&first, DWORDS(DRAW(MSEC), STORE_GGTT(first.scratch.address + 16, 5)));
+	batch = driver_batch(&first,
+			     DWORDS(DRAW(MSEC), STORE_PPGTT(first.scratch.address + 16, 5)));
 	ran_in_place = false;
 	rig.accessed = note_fetch;
 	return 0;
@@ -77,17 +79,17 @@ static void so_does_changing_the_last_byte(void **state UNUSED)
 	assert_int_equal(batch.words[BATCH_DWORDS - 1], MI_BATCH_BUFFER_END);
 }
 
-static void so_does_remapping_them(void **state UNUSED)
+static void remapping_them_changes_nothing(void **state UNUSED)
 {
 	struct object other =
 		driver_batch(&first, DWORDS(STORE_GGTT(second.scratch.address + 16, 1)));
 
 	submit();
-	driver_map_ggtt(&first, first.high, other.page);
-	assert_null(first.guest->crashed);
 	driver_map_ggtt(&first, batch.address, other.page);
-	assert_non_null(first.guest->crashed);
-	rig_run(20 * MSEC);
+	driver_write(&first, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
+	assert_true(driver_wait(&first, IGD_RENDER, SECOND));
+	assert_true(ran_in_place);
+	assert_int_equal(first.scratch.words[4], 5);
 	assert_int_equal(second.scratch.words[4], 0);
 }
 
@@ -117,6 +119,7 @@ static void a_batch_may_be_reused_as_soon_as_the_guest_sees_it_end(void **state 
 
 static void it_is_still_audited(void **state UNUSED)
 {
+	write_word(7, batch.words[7] | MI_USES_GGTT);
 	write_word(9, second.scratch.address + 16);
 	assert_refused(&first, IGD_RENDER, GVT_REFUSED_ADDRESS,
 		       driver_run(&first, IGD_RENDER, DWORDS(START_PRIVILEGED(batch.address))));
@@ -165,7 +168,7 @@ int main(void)
 		PROTECT_TEST(a_batch_is_protected_until_it_has_run),
 		PROTECT_TEST(changing_submitted_commands_ends_the_guest),
 		PROTECT_TEST(so_does_changing_the_last_byte),
-		PROTECT_TEST(so_does_remapping_them),
+		PROTECT_TEST(remapping_them_changes_nothing),
 		PROTECT_TEST(the_queued_work_of_an_ended_guest_never_runs),
 		PROTECT_TEST(a_batch_may_be_reused_as_soon_as_the_guest_sees_it_end),
 		PROTECT_TEST(it_is_still_audited),

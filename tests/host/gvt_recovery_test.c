@@ -1,5 +1,6 @@
 /* Hangs, resets, and guests that go away with work in flight. */
 #include "drivers/igd/scrub.h"
+#include "gvt/memory/area.h"
 #include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
 #include "tests/host/support/fake_arch.h"
@@ -105,6 +106,18 @@ static void past_the_limit_the_guest_is_ended(void **state UNUSED)
 	assert_non_null(first.guest->crashed);
 	assert_false(driver_run(&first, IGD_ENHANCE, DWORDS(MI_NOOP)));
 	assert_works(&second, IGD_BLITTER);
+}
+
+static void hangs_are_counted_within_a_window(void **state UNUSED)
+{
+	for (unsigned hang = 0; hang < 12; hang++) {
+		submit_endless(&first, IGD_BLITTER, false);
+		rig_run(2 * HANG_TIMEOUT);
+		driver_reset(&first, IGD_BLITTER);
+		rig_run(GVT_HANG_WINDOW / 3);
+	}
+	assert_int_equal(rig_stats(first.guest).hangs, 12);
+	assert_null(first.guest->crashed);
 }
 
 static void a_guests_reset_stops_its_own_work_only(void **state UNUSED)
@@ -339,6 +352,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		RECOVERY_TEST(only_the_guilty_guest_and_engine_suffer),
 		RECOVERY_TEST(past_the_limit_the_guest_is_ended),
+		RECOVERY_TEST(hangs_are_counted_within_a_window),
 		RECOVERY_TEST(a_guests_reset_stops_its_own_work_only),
 		RECOVERY_TEST(a_reset_in_mid_switch_spares_the_outgoing_guest),
 		RECOVERY_TEST(a_guest_can_be_destroyed_at_any_moment),

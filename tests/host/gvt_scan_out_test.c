@@ -1,6 +1,5 @@
 /* Guests' planes on the physical monitor. */
 #include "gvt/display/vdisplay.h"
-#include "gvt/memory/ggtt.h"
 #include "tests/host/gpu_rig/picture.h"
 #include "tests/host/support/fake_arch.h"
 
@@ -18,17 +17,6 @@ static int two_screens(void **state UNUSED)
 	show(&first);
 	rig_run(FRAME);
 	return 0;
-}
-
-/* That a register of a physical plane names the place where the first guest's address is mapped. */
-static void assert_points_at(uint32_t offset, uint32_t address)
-{
-	struct vgpu *vgpu = first.guest->vgpu;
-
-	assert_int_equal(physical(offset) % PAGE_SIZE, 0);
-	assert_int_equal(
-		physical(IGD_REGISTER_SIZE + physical(offset) / 1024),
-		igd_pte(memory_to_hpa(ggtt_host_page(vgpu, VGMA(address))), PTE_WRITE_BACK));
 }
 
 static void run_to_physical_vblank(void)
@@ -187,7 +175,7 @@ static void a_flip_completes_only_once_the_monitor_has_it(void **state UNUSED)
 		rig_run(flip < 30 ? flip * 500ULL * USEC
 				  : igd_monitor()->frame_time - 200 * USEC +
 					    (flip - 30) * 10ULL * USEC);
-		plane.address = GMA(ours.plane.address.raw + flip * 4096);
+		plane.address = GMA(first.low + flip * 4096);
 		arm(&first, 0, IGD_PRIMARY, plane);
 
 		uint64_t armed_at = time_now();
@@ -195,7 +183,7 @@ static void a_flip_completes_only_once_the_monitor_has_it(void **state UNUSED)
 		for (uint32_t count = driver_read(&first, FRAME_COUNT(0));
 		     driver_read(&first, FRAME_COUNT(0)) == count;)
 			rig_run(10 * USEC);
-		assert_points_at(live, plane.address.raw);
+		assert_int_equal(physical(live), plane.address.raw);
 		assert_int_equal(driver_read(&first, live), plane.address.raw);
 		assert_true(time_now() - armed_at < FRAME);
 	}
@@ -293,9 +281,8 @@ static void no_plane_reaches_outside_the_share(void **state UNUSED)
 	const uint32_t start = first.guest->vgpu->low.start;
 	const uint32_t end = start + first.guest->vgpu->low.size;
 	const uint32_t last = end - 4096 * 720;
-	const gma_t neighbours = vgpu_get_layout(second.guest->vgpu).aperture_base;
 	const struct igd_plane planes[] = {
-		{PRIMARY_XRGB, neighbours, .stride = 4096},
+		{PRIMARY_XRGB, theirs.plane.address, .stride = 4096},
 		{PRIMARY_XRGB, GMA(last + 4096), .stride = 4096},
 		{PRIMARY_XRGB, GMA(last), .stride = 4096 + 64},
 		{PRIMARY_XRGB, GMA(last), .stride = 4096, .offset = XY(1, 0)},
@@ -312,7 +299,8 @@ static void no_plane_reaches_outside_the_share(void **state UNUSED)
 		IGD_SPRITE,
 		(struct igd_plane){SPRITE_XRGB, GMA(end - 4096), .stride = 4096, .size = XY(0, 1)},
 		"the extent of the plane");
-	assert_plane_refused(IGD_CURSOR, (struct igd_plane){.control = CURSOR_ARGB_64, neighbours},
+	assert_plane_refused(IGD_CURSOR,
+			     (struct igd_plane){.control = CURSOR_ARGB_64, theirs.plane.address},
 			     "the extent of the cursor");
 	assert_plane_refused(IGD_CURSOR,
 			     (struct igd_plane){.control = CURSOR_ARGB_256, GMA(end - 252 * 1024)},
@@ -370,11 +358,10 @@ static void only_known_bits_reach_the_hardware(void **state UNUSED)
 	driver_write(&first, PLANE(0, IGD_CURSOR) + CURSOR_HEIGHT, ~0U);
 	for (enum igd_plane_id id = 0; id < IGD_PLANES; id++) {
 		arm(&first, 0, id,
-		    (struct igd_plane){written[id], GMA(ours.plane.address.raw | 0xfff),
-				       .stride = 4096,
+		    (struct igd_plane){written[id], GMA(first.low | 0xfff), .stride = 4096,
 				       .position = id == IGD_CURSOR ? 0x70007000 : 0});
 		assert_int_equal(physical(PLANE(0, id) + PLANE_CONTROL), passed[id]);
-		assert_points_at(PLANE(0, id) + PLANE_ADDRESS(id), ours.plane.address.raw);
+		assert_int_equal(physical(PLANE(0, id) + PLANE_ADDRESS(id)), first.low);
 	}
 	assert_int_equal(physical(PLANE(0, IGD_CURSOR) + CURSOR_POSITION), 0);
 	assert_int_equal(physical(PLANE(0, IGD_CURSOR) + CURSOR_HEIGHT), CURSOR_HEIGHT_ENABLE | 63);

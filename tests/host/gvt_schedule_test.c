@@ -213,7 +213,7 @@ static void batches_just_under_the_timeout_break_no_deadline(void **state UNUSED
 		assert_int_equal(rig_stats(loads[index].driver.guest).hangs, 0);
 }
 
-static void a_guest_that_queues_long_batches_by_stealth_breaks_none_either(void **state UNUSED)
+static void a_neighbour_waits_for_one_of_many_long_requests(void **state UNUSED)
 {
 	start(GVT_POLICY_HYBRID);
 	boot_guest(&first, (struct vgpu_config){0});
@@ -223,9 +223,8 @@ static void a_guest_that_queues_long_batches_by_stealth_breaks_none_either(void 
 		assert_works(&second, IGD_RENDER);
 	for (unsigned round = 0; round < 8; round++)
 		driver_submit(&second, IGD_RENDER, DWORDS(DRAW(1900 * MSEC)));
-	assert_true(heartbeat(&first) < 2300 * MSEC);
-	assert_true(rig_stats(first.guest).holds > 0);
-	assert_false(first.guest->held);
+	assert_true(heartbeat(&first) < 1910 * MSEC);
+	assert_int_equal(rig_stats(first.guest).holds, 0);
 }
 
 static void a_low_cap_breaks_no_deadline(void **state UNUSED)
@@ -241,6 +240,73 @@ static void a_low_cap_breaks_no_deadline(void **state UNUSED)
 	driver_submit(&first, IGD_RENDER, DWORDS(MI_NOOP));
 	rig_run(3 * SECOND);
 	assert_true(first.guest->held);
+}
+
+static void a_reboot_pays_off_no_debt(void **state UNUSED)
+{
+	struct vgpu_standing standing = {0};
+	uint64_t used = 0;
+
+	start(GVT_POLICY_HYBRID);
+	add_load(IGD_RENDER, 50 * MSEC, 100, 100);
+	warm_up();
+
+	/* It may be one request ahead of its cap. */
+	for (unsigned boot = 0; boot < 3; boot++) {
+		boot_guest(&first, (struct vgpu_config){.cap = 5, .standing = &standing});
+		assert_true(used < time_now() / 20);
+		driver_submit(&first, IGD_RENDER, DWORDS(DRAW(150 * MSEC)));
+		assert_true(driver_wait(&first, IGD_RENDER, 60 * SECOND));
+		used += rig_stats(first.guest).engine[IGD_RENDER].busy_time;
+		rig_guest_destroy(first.guest);
+	}
+}
+
+static void a_capped_guest_gets_its_cap_beside_long_requests(void **state UNUSED)
+{
+	double shares[GUESTS];
+
+	start(GVT_POLICY_HYBRID);
+	for (uint64_t length = 50 * MSEC; length <= 200 * MSEC; length *= 4) {
+		restart(GVT_POLICY_HYBRID);
+		add_load(IGD_RENDER, 4 * MSEC, 100, 30);
+		add_load(IGD_RENDER, length, 1, 100);
+		warm_up();
+		measure(engine_time, 10 * SECOND, shares);
+		assert_near("cap, beside long requests", shares[0], 0.30);
+	}
+}
+
+static void a_new_weight_rescales_a_debt(void **state UNUSED)
+{
+	double shares[GUESTS];
+
+	start(GVT_POLICY_HYBRID);
+
+	struct load *light = add_load(IGD_RENDER, 200 * MSEC, 1, 100);
+
+	add_load(IGD_RENDER, 4 * MSEC, 100, 100);
+	warm_up();
+	rig_run(SECOND);
+	vgpu_set_schedule(light->driver.guest->vgpu, 1000, 100);
+	measure(engine_time, 13200 * MSEC, shares);
+	assert_near("weight 1 raised to 1000, beside 100", shares[0], 1000 / 1100.0);
+}
+
+static void stall_once(void)
+{
+	rig.writing = NULL;
+	time_delay(2 * SECOND);
+}
+
+static void a_slow_reset_earns_a_bounded_penalty(void **state UNUSED)
+{
+	driver_submit(&first, IGD_RENDER, DWORDS(DRAW(SECOND)));
+	rig_run(10 * MSEC);
+	rig.writing = stall_once;
+	driver_reset(&first, IGD_RENDER);
+	assert_null(rig.writing);
+	assert_in_range(heartbeat(&first), 400 * MSEC, 510 * MSEC);
 }
 
 static void an_overrun_is_paid_back(void **state UNUSED)
@@ -519,8 +585,12 @@ int main(void)
 		BARE_GPU_TEST(caps_hold_and_change_live),
 		BARE_GPU_TEST(a_light_guest_waits_for_one_heavy_request_at_most),
 		BARE_GPU_TEST(batches_just_under_the_timeout_break_no_deadline),
-		BARE_GPU_TEST(a_guest_that_queues_long_batches_by_stealth_breaks_none_either),
+		BARE_GPU_TEST(a_neighbour_waits_for_one_of_many_long_requests),
 		BARE_GPU_TEST(a_low_cap_breaks_no_deadline),
+		BARE_GPU_TEST(a_reboot_pays_off_no_debt),
+		BARE_GPU_TEST(a_capped_guest_gets_its_cap_beside_long_requests),
+		BARE_GPU_TEST(a_new_weight_rescales_a_debt),
+		GPU_TEST(a_slow_reset_earns_a_bounded_penalty),
 		BARE_GPU_TEST(an_overrun_is_paid_back),
 		BARE_GPU_TEST(long_batches_on_another_engine_are_paid_back_under_gang),
 		BARE_GPU_TEST(resetting_over_and_over_takes_little_from_others),

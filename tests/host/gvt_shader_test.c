@@ -260,7 +260,7 @@ static void only_its_users_cause_it_to_be_cleared(void **state UNUSED)
 	assert_int_equal(threads_in_two_switches(), 2 * THREADS + 2);
 
 	/* These are the longest switches. */
-	assert_true(switch_emit_leave(words, IGD_RENDER, NULL) - words <= IGD_SCRUB_DWORDS);
+	assert_true(switch_emit_leave(words, IGD_RENDER, NULL, true) - words <= IGD_SCRUB_DWORDS);
 	assert_true(igd_emit_scrub_video(words) - words <= IGD_VIDEO_SCRUB_DWORDS);
 }
 

@@ -82,7 +82,7 @@ static void nesting_is_bounded(void **state UNUSED)
 
 	assert_true(driver_run(&first, IGD_VIDEO,
 			       DWORDS(START_PRIVILEGED(longest), START_PRIVILEGED(longest))));
-	assert_int_equal(rig_stats(first.guest).engine[IGD_VIDEO].requests, before + 3);
+	assert_int_equal(rig_stats(first.guest).engine[IGD_VIDEO].requests, before + 1);
 }
 
 static void batch_size_is_bounded_and_large_batches_take_turns(void **state UNUSED)
@@ -125,8 +125,9 @@ static void assert_nothing_hides_behind(uint32_t opcode, uint32_t length)
 {
 	struct object secret = plant_secret();
 	struct object batch = driver_alloc(&first, 2 * PAGE_SIZE);
-	uint32_t *leftovers = mediator.engines[IGD_RENDER].arena.memory;
-	const uint32_t write[] = {PIPE_CONTROL | COMMAND_LENGTH(5), PIPE_STALL | PIPE_WRITE,
+	uint32_t *leftovers = first.guest->vgpu->audit->arena.memory;
+	const uint32_t write[] = {PIPE_CONTROL | COMMAND_LENGTH(5),
+				  PIPE_STALL | PIPE_WRITE | PIPE_IN_GGTT,
 				  secret.address | POST_SYNC_IN_GGTT, 1, 1};
 
 	for (size_t at = PAGE_SIZE / 4 - length - ARRAY_SIZE(write); at <= PAGE_SIZE / 4; at++) {
@@ -160,7 +161,7 @@ static void a_long_run_of_ring_commands_is_split(void **state UNUSED)
 	for (uint32_t index = 0; index < 900; index++)
 		memcpy(stores[index], (uint32_t[]){STORE_GGTT(out.address + 4 * index, index)}, 16);
 	assert_true(driver_run(&first, IGD_VIDEO, stores[0], sizeof(stores) / 4));
-	assert_int_equal(rig_stats(first.guest).engine[IGD_VIDEO].requests, before + 2);
+	assert_int_equal(rig_stats(first.guest).engine[IGD_VIDEO].requests, before + 4);
 	for (uint32_t index = 0; index < 900; index++)
 		assert_int_equal(out.words[index], index);
 }

@@ -12,13 +12,14 @@ from .edit import Edit, Mutation, Stale, mutated_sources
 
 MUTANTS = {
     "context": Mutation("the restore of the incoming guest's context", [
-        Edit("gvt/run/switch.c", "context_current_image(incoming), true)",
-             "context_current_image(incoming), false)")], {}),
+        Edit("gvt/run/engine.c", "workload->context, true)", "workload->context, false)")], {}),
     "directory": Mutation("the switch to the incoming guest's page directory", [
-        Edit("gvt/run/engine.c", "out = igd_emit_directory_switch(out, id, directory->shadow);",
-             "if (!request->switching || !engine->owner) "
-             "out = igd_emit_directory_switch(out, id, directory->shadow);"),
-        Edit("gvt/run/engine.c", "igd_emit_directory_again(out, directory->shadow)", "out")], {}),
+        Edit("gvt/run/engine.c", "out = igd_emit_directory_switch(out, id, directory);",
+             "if (!mediator.engines[id].last_owner) "
+             "out = igd_emit_directory_switch(out, id, directory);"),
+        Edit("gvt/run/engine.c",
+             "igd_emit_directory_again(igd_emit_context(out, workload->context, true), directory)",
+             "igd_emit_context(out, workload->context, true)")], {}),
 }
 
 

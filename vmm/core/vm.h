@@ -91,6 +91,7 @@ struct vm {
 	struct board *board;
 	struct chipset *chipset; /* only with firmware */
 	struct vm_gpu *gpu;
+	struct vgpu_standing gpu_standing; /* it outlasts each boot */
 
 	/* Each disk is a module or a volume. These outlast a reboot. */
 	struct disk *disks[VM_DISKS];

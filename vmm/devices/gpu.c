@@ -2,6 +2,7 @@
 
 #include "drivers/igd/bus.h"
 #include "drivers/pci_registers.h"
+#include "vmm/sched/work.h"
 
 #define REGISTER_BAR 0
 #define APERTURE_BAR 2
@@ -16,6 +17,7 @@ struct vm_gpu {
 	struct vpci_bar registers;
 	struct vpci_bar aperture;
 	struct write_tracker tracker;
+	struct work work; /* audits that outlast the exit that began them */
 };
 
 static void *guest_page(void *context, gpa_t page)
@@ -64,6 +66,18 @@ static void crash(void *context, const char *reason)
 	vm_crash(gpu->vm, "%s", reason);
 }
 
+static void queue_work(void *context)
+{
+	struct vm_gpu *gpu = context;
+
+	work_queue(&gpu->work);
+}
+
+static bool work_step(struct work *work)
+{
+	return vgpu_work(container_of(work, struct vm_gpu, work)->vgpu);
+}
+
 static const struct gvt_hypervisor hypervisor = {
 	.guest_page = guest_page,
 	.track_writes = track_writes,
@@ -71,6 +85,7 @@ static const struct gvt_hypervisor hypervisor = {
 	.interrupt = interrupt,
 	.hold = hold,
 	.crash = crash,
+	.queue_work = queue_work,
 };
 
 static void page_touched(struct write_tracker *tracker, gpa_t page)
@@ -203,12 +218,14 @@ bool gpu_create(struct vm *vm, struct vpci_bus *bus, struct error *error)
 		return failure(error, "out of memory for the vGPU");
 	vm->gpu = gpu;
 	gpu->vm = vm;
+	work_init(&gpu->work, vm, work_step);
 	gpu->vgpu = vgpu_create(&(struct vgpu_config){.name = config->name,
 						      .share = vm_config_share(config),
 						      .weight = config->weight,
 						      .cap = config->cap_percent,
 						      .width = config->width,
 						      .height = config->height,
+						      .standing = &vm->gpu_standing,
 						      .hypervisor = &hypervisor,
 						      .vm = gpu},
 				error);
@@ -228,6 +245,7 @@ void gpu_destroy(struct vm *vm)
 		return;
 	if (gpu->vgpu) {
 		vpci_remove(&gpu->function);
+		work_cancel(&gpu->work);
 		vgpu_destroy(gpu->vgpu);
 		revoke_ram(vm);
 	}

@@ -11,11 +11,11 @@
 
 typedef enum verdict command_check(struct audit *audit, uint32_t *command, uint32_t length);
 
-/* check_flow.c */
+/* flow.c */
 command_check check_drop, check_user_interrupt, check_batch_start, check_batch_end,
 	check_conditional_end, check_set_context, check_semaphore;
 
-/* check_memory.c */
+/* memory.c */
 command_check check_store_data, check_store_index, check_flush_dw, check_pipe_control;
 
 /* Whether check_pipe_control() would pass it unchanged, as it does all of Mesa's. */
@@ -28,6 +28,6 @@ static inline bool pipe_control_is_harmless(const uint32_t *command)
 /* Passes a PPGTT address, which the shadow tables confine, or rewrites a GGTT one to its slot. */
 enum verdict check_address(struct audit *audit, bool in_ggtt, uint32_t *operand, uint32_t size);
 
-/* check_registers.c */
+/* registers.c */
 command_check check_load_immediate, check_load_register, check_store_register, check_copy_register,
 	check_vfe_state;

@@ -1,8 +1,13 @@
 /* Checks on commands that steer an engine: batches, contexts, semaphores and interrupts. */
 #include "drivers/igd/emit.h"
+#include "gvt/memory/context.h"
 #include "gvt/memory/ggtt.h"
+#include "gvt/memory/ppgtt.h"
+#include "gvt/prepare/batch.h"
 #include "gvt/prepare/check/checks.h"
-#include "gvt/run/mediator.h"
+
+/* In the unit of AUDIT_STEP. A change of context may pack one image and unpack another. */
+#define CONTEXT_COST (AUDIT_STEP / 2)
 
 enum verdict check_drop(struct audit *audit UNUSED, uint32_t *command UNUSED,
 			uint32_t length UNUSED)
@@ -10,13 +15,12 @@ enum verdict check_drop(struct audit *audit UNUSED, uint32_t *command UNUSED,
 	return VERDICT_DROP;
 }
 
-/* It is delivered when the request is retired, so in the ring it ends the request. */
+/* The interrupt is raised when the workload is retired, so in the ring it ends the workload. */
 enum verdict check_user_interrupt(struct audit *audit, uint32_t *command UNUSED,
 				  uint32_t length UNUSED)
 {
-	audit->request->interrupts = true;
-	if (!audit->in_batch)
-		audit_end_request(audit);
+	audit->workload->interrupts = true;
+	audit->ending |= !audit->in_batch;
 	return VERDICT_DROP;
 }
 
@@ -63,39 +67,51 @@ enum verdict check_batch_start(struct audit *audit, uint32_t *command, uint32_t 
 	if (header & BATCH_UNPRIVILEGED)
 		return audit_refuse(audit, GVT_REFUSED_OPERAND, header);
 	if (!audit->in_batch)
-		return audit_batch(audit, VGMA(command[1] & ~3U));
-	if (audit_link(audit, command) == VERDICT_REFUSE)
+		return batch_audit(audit, VGMA(command[1] & ~3U));
+	if (batch_link(audit, command) == VERDICT_REFUSE)
 		return VERDICT_REFUSE;
 	return may_go_on ? VERDICT_PASS : VERDICT_LAST;
 }
 
-FLATTENED enum verdict check_set_context(struct audit *audit, uint32_t *command,
-					 uint32_t length UNUSED)
+static void emit_current_context(struct audit *audit, bool restore)
+{
+	audit->budget -= (int32_t)CONTEXT_COST;
+	audit->out = igd_emit_invalidate(audit->out, IGD_RENDER);
+	audit->out = igd_emit_context(audit->out, context_current_image(audit->vgpu), restore);
+	audit->out = igd_emit_directory_again(audit->out, audit->directory->shadow);
+}
+
+enum verdict check_set_context(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
 {
 	bool restore = !(command[1] & CONTEXT_RESTORE_INHIBIT);
-	enum verdict verdict = VERDICT_DROP;
 
 	if (audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_COMMAND, command[0]);
+	if (audit->budget <= 0)
+		return VERDICT_PAUSE;
 
 	switch (context_select(audit->vgpu, VGMA(command[1] & ENTRY_PAGE), restore,
-			       &audit->request->pins)) {
+			       &audit->workload->pins)) {
 	case CONTEXT_FOREIGN:
 		return audit_refuse(audit, GVT_REFUSED_CONTEXT, command[1]);
 	case CONTEXT_BUSY:
 		return VERDICT_WAIT;
-	case CONTEXT_UNCHANGED:
-		return VERDICT_DROP;
 	case CONTEXT_PARKED:
-		verdict = VERDICT_WAIT;
-		break;
+		emit_current_context(audit, true);
+		return VERDICT_WAIT;
 	case CONTEXT_CHANGED:
+		emit_current_context(audit, restore);
+		break;
+	case CONTEXT_UNCHANGED:
 		break;
 	}
-	audit->out = igd_emit_invalidate(audit->out, IGD_RENDER);
-	audit->out = igd_emit_context(audit->out, context_current_image(audit->vgpu), restore);
-	audit->out = igd_emit_directory_again(audit->out, audit->directory->shadow);
-	return verdict;
+	return VERDICT_DROP;
+}
+
+static enum verdict await_value(struct audit *audit, uint32_t value, uint32_t must_exceed)
+{
+	audit->awaits_semaphore = value <= must_exceed;
+	return audit->awaits_semaphore ? VERDICT_WAIT : VERDICT_DROP;
 }
 
 static enum verdict await_mailbox(struct audit *audit, const uint32_t *command)
@@ -105,41 +121,49 @@ static enum verdict await_mailbox(struct audit *audit, const uint32_t *command)
 
 	if (select >= ARRAY_SIZE(mailboxes) || (command[0] & SEMAPHORE_UPDATE))
 		return audit_refuse(audit, GVT_REFUSED_OPERAND, command[0]);
-	return *ring_register(audit->vgpu, audit->engine, mailboxes[select]) > command[1]
-		       ? VERDICT_DROP
-		       : VERDICT_WAIT;
+	return await_value(audit, *ring_register(audit->vgpu, audit->engine, mailboxes[select]),
+			   command[1]);
 }
 
-/*
- * No semaphore reaches the hardware, where it would block the engine for everyone. The request
- * ends before one that is unmet, and the guest's ring waits.
- */
-enum verdict check_semaphore(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
+static enum verdict await_memory(struct audit *audit, uint32_t *command)
 {
 	vgma_t address = VGMA(command[2] & ~3U);
-
-	if (audit->in_batch)
-		return audit_refuse(audit, GVT_REFUSED_COMMAND, command[0]);
-	if (command[0] & SEMAPHORE_REGISTER)
-		return await_mailbox(audit, command);
-	if (!(command[0] & MI_USES_GGTT))
-		return audit_refuse(audit, GVT_REFUSED_OPERAND, command[0]);
-
-	const volatile uint32_t *page = ggtt_host_page(audit->vgpu, address);
+	const uint32_t *page = ggtt_host_page(audit->vgpu, address);
 
 	if (!page)
 		return audit_refuse(audit, GVT_REFUSED_ADDRESS, address.raw);
+
+	uint32_t value = __atomic_load_n(&page[address.raw % PAGE_SIZE / sizeof(uint32_t)],
+					 __ATOMIC_RELAXED);
+
 	if ((command[0] & SEMAPHORE_COMPARE) &&
-	    page[address.raw % PAGE_SIZE / sizeof(uint32_t)] <= command[1])
+	    await_value(audit, value, command[1]) == VERDICT_WAIT)
 		return VERDICT_WAIT;
 	if (!(command[0] & SEMAPHORE_UPDATE))
 		return VERDICT_DROP;
 
-	gma_t host;
-	enum verdict verdict = audit_pin(audit, address, sizeof(uint32_t), &host);
+	enum verdict verdict = check_address(audit, true, &command[2], sizeof(uint32_t));
 
 	if (verdict != VERDICT_PASS)
 		return verdict;
-	audit->out = igd_emit_store(audit->out, host, command[1]);
+	audit->out = igd_emit_store(audit->out, GMA(command[2] & ~3U), command[1]);
 	return VERDICT_DROP;
+}
+
+/*
+ * No semaphore reaches the hardware, where it would block the engine for everyone. The CPU tests it
+ * instead, once the GPU has run all that comes before it in the ring.
+ */
+enum verdict check_semaphore(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
+{
+	const struct vring *ring = &audit->vgpu->rings[audit->engine];
+
+	if (audit->in_batch)
+		return audit_refuse(audit, GVT_REFUSED_COMMAND, command[0]);
+	if (!(command[0] & (SEMAPHORE_REGISTER | MI_USES_GGTT)))
+		return audit_refuse(audit, GVT_REFUSED_OPERAND, command[0]);
+	if (!audit_is_at_start(audit) || ring->prepared != ring->retired)
+		return VERDICT_WAIT;
+	return command[0] & SEMAPHORE_REGISTER ? await_mailbox(audit, command)
+					       : await_memory(audit, command);
 }

@@ -1,7 +1,11 @@
 /* Checks on commands that touch registers. What each register allows is in its row. */
 #include "drivers/igd/emit.h"
 #include "gvt/core/vreg.h"
+#include "gvt/memory/ppgtt.h"
 #include "gvt/prepare/check/checks.h"
+
+/* In the unit of AUDIT_STEP. It searches the effects of every outstanding workload. */
+#define FORESEE_COST 512
 
 static bool is_physical(const struct audit *audit, const struct vreg *row)
 {
@@ -20,8 +24,17 @@ static bool may_load_anything(const struct audit *audit, const struct vreg *row)
 	return row && is_physical(audit, row) && !row->command_denied && !row->admits;
 }
 
-NOINLINE static enum verdict change_directory(struct audit *audit, vgma_t guest)
+/* i915 loads its one directory in every request, and that case needs no flush. */
+static enum verdict load_directory(struct audit *audit, uint32_t value)
 {
+	vgma_t guest = VGMA(value & DIR_BASE_ADDRESS);
+
+	if (audit->directory->guest.raw == guest.raw) {
+		audit->out =
+			igd_emit_directory(audit->out, audit->engine, audit->directory->shadow);
+		return VERDICT_PASS;
+	}
+
 	enum verdict verdict = audit_directory(audit, guest);
 
 	if (verdict == VERDICT_PASS)
@@ -30,81 +43,51 @@ NOINLINE static enum verdict change_directory(struct audit *audit, vgma_t guest)
 	return verdict;
 }
 
-/* i915 loads its one directory in every request, so that case is kept short. */
-static enum verdict load_directory(struct audit *audit, uint32_t value)
+/* A batch is run as it stands, so there only physical registers can be loaded. */
+static bool may_load(const struct audit *audit, const struct vreg *row, uint32_t value)
 {
-	const struct directory *current = audit->directory;
-	vgma_t guest = VGMA(value & DIR_BASE_ADDRESS);
-	enum verdict verdict = VERDICT_PASS;
-
-	if (likely(current->guest.raw == guest.raw && !current->stale))
-		audit->out = igd_emit_directory(audit->out, audit->engine, current->shadow);
-	else
-		verdict = change_directory(audit, guest);
-	if (verdict == VERDICT_PASS)
-		*ring_register(audit->vgpu, audit->engine, RING_PP_DIR_BASE) = value;
-	return verdict;
+	if (!row)
+		return false;
+	if (row->command == COMMAND_IS_VIRTUAL || row->command == COMMAND_IS_MAILBOX)
+		return !audit->in_batch;
+	if (row->command == COMMAND_IS_DIRECTORY)
+		return !audit->in_batch && row->engine == audit->engine;
+	return is_physical(audit, row) && !(value & row->command_denied) &&
+	       (!row->admits || row->admits(audit->vgpu, value));
 }
 
-/* A signal takes effect when the request is retired. It has room for every mailbox. */
-NOINLINE static enum verdict signal_mailbox(struct audit *audit, uint32_t offset, uint32_t value)
-{
-	struct request *request = audit->request;
-	unsigned index = 0;
-
-	while (index < request->signal_count && request->signals[index].offset != offset)
-		index++;
-	if (index == request->signal_count)
-		request->signal_count++;
-	request->signals[index] = (struct signal){offset, value};
-	return VERDICT_PASS;
-}
-
-/* In a batch, which is run as it stands, only physical registers can be loaded. */
-static enum verdict load_one(struct audit *audit, uint32_t offset, uint32_t value)
-{
-	const struct vreg *row = mmio_find(offset);
-	enum vreg_command use = row ? row->command : COMMAND_READS_VIRTUAL;
-
-	if (use == COMMAND_IS_VIRTUAL && !audit->in_batch) {
-		mmio_store(audit->vgpu, row, offset, value);
-		return VERDICT_PASS;
-	}
-	if (use == COMMAND_IS_MAILBOX && !audit->in_batch)
-		return signal_mailbox(audit, offset, value);
-	if (use == COMMAND_IS_DIRECTORY && !audit->in_batch && row->engine == audit->engine)
-		return load_directory(audit, value);
-	if (unlikely(!row || !is_physical(audit, row) || (value & row->command_denied) ||
-		     (row->admits && !row->admits(audit->vgpu, value))))
-		return audit_refuse(audit, GVT_REFUSED_REGISTER, offset);
-	if (!audit->in_batch)
-		audit->out = igd_emit_set_register(audit->out, offset, value);
-
-	/* A switch restores masked registers from their virtual values. */
-	mmio_store(audit->vgpu, row, offset, value);
-	if (row->written)
-		row->written(audit->vgpu, row, offset);
-	return VERDICT_PASS;
-}
-
+/*
+ * A list is taken whole or not at all, and only its last directory is loaded. A load in a batch has
+ * no effect on the virtual register, because only the GPU knows whether the batch got that far.
+ */
 enum verdict check_load_immediate(struct audit *audit, uint32_t *command, uint32_t length)
 {
-	struct directory *directory = audit->directory;
-	uint32_t *out = audit->out;
+	struct workload *workload = audit->workload;
+	const uint32_t *directory = NULL;
 
 	if (length % 2 == 0)
 		return audit_refuse(audit, GVT_REFUSED_LENGTH, command[0]);
 	for (const uint32_t *pair = command + 1; pair < command + length; pair += 2) {
-		enum verdict verdict = load_one(audit, pair[0], pair[1]);
+		const struct vreg *row = mmio_find(pair[0]);
 
-		/* The GPU gets none of a list that is refused, or that must be tried again. */
-		if (unlikely(verdict != VERDICT_PASS)) {
-			audit->out = out;
-			audit->directory = directory;
-			return verdict;
-		}
+		if (!may_load(audit, row, pair[1]))
+			return audit_refuse(audit, GVT_REFUSED_REGISTER, pair[0]);
+		if (row->command == COMMAND_IS_DIRECTORY)
+			directory = &pair[1];
 	}
-	return audit->in_batch ? VERDICT_PASS : VERDICT_DROP;
+	if (audit->in_batch)
+		return VERDICT_PASS;
+
+	enum verdict verdict = directory ? load_directory(audit, *directory) : VERDICT_PASS;
+
+	if (verdict != VERDICT_PASS)
+		return verdict;
+	for (const uint32_t *pair = command + 1; pair < command + length; pair += 2) {
+		if (is_physical(audit, mmio_find(pair[0])))
+			audit->out = igd_emit_set_register(audit->out, pair[0], pair[1]);
+		workload->effects[workload->effect_count++] = (struct effect){pair[0], pair[1]};
+	}
+	return VERDICT_DROP;
 }
 
 enum verdict check_load_register(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
@@ -118,15 +101,17 @@ enum verdict check_store_register(struct audit *audit, uint32_t *command, uint32
 {
 	const struct vreg *row = mmio_find(command[1]);
 	uint32_t space = command[0] & MI_USES_GGTT;
-	enum verdict verdict = check_address(audit, space, &command[2], sizeof(uint32_t));
 	uint32_t *out = audit->out;
+	enum verdict verdict = check_address(audit, space, &command[2], sizeof(uint32_t));
 
 	if (verdict != VERDICT_PASS || may_read_physical(audit, row))
 		return verdict;
 	if (!row || audit->in_batch)
 		return audit_refuse(audit, GVT_REFUSED_REGISTER, command[1]);
 
-	audit->out = igd_emit_store(out, GMA(command[2] & ~3U), *vreg(audit->vgpu, command[1]));
+	audit->budget -= FORESEE_COST;
+	audit->out = igd_emit_store(out, GMA(command[2] & ~3U),
+				    ring_foresee(audit->vgpu, audit->engine, command[1]));
 	*out = (*out & ~MI_USES_GGTT) | space;
 	return VERDICT_DROP;
 }

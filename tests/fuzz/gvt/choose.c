@@ -1,4 +1,6 @@
 #include "tests/fuzz/gvt/choose.h"
+#include "gvt/memory/area.h"
+#include "gvt/prepare/audit.h"
 
 #include "gvt/core/vreg.h"
 #include "gvt/prepare/commands.h"
@@ -69,7 +71,7 @@ static uint32_t choose_foreign_address(const struct vgpu *vgpu)
 
 	return ONE_OF(neighbour.page.address, other->scratch.address, other->directory,
 		      other->rings[id].ring.address, other->rings[id].status.address,
-		      other->context, mediator.engines[id].arena.address.raw,
+		      other->context, other->guest->vgpu->audit->arena.address.raw,
 		      igd_engine_scratch_address(id).raw, vgpu_area(vgpu, AREA_DIRECTORIES).raw,
 		      vgpu_area(vgpu, AREA_CONTEXTS).raw,
 		      vgpu_area(other->guest->vgpu, AREA_DIRECTORIES).raw,

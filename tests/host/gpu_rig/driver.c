@@ -17,7 +17,7 @@ uint32_t driver_read(struct driver *driver, uint32_t offset)
 
 void driver_write(struct driver *driver, uint32_t offset, uint32_t value)
 {
-	vgpu_mmio_write(driver->guest->vgpu, offset, 4, value);
+	rig_guest_write(driver->guest, offset, value);
 }
 
 static uint32_t entry_for(gpa_t page)

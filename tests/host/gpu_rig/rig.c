@@ -1,6 +1,7 @@
 #include "tests/host/gpu_rig/rig.h"
 
 #include "drivers/igd/bus.h"
+#include "gvt/run/mediator.h"
 #include "lib/format.h"
 #include "lib/log.h"
 #include "tests/host/gpu_rig/witness.h"
@@ -15,7 +16,23 @@
 #define MSI_CONTROL  0x92
 #define MSI_ADDRESS  0x94
 
+#define LOOKUP_TIME 50 /* nanoseconds */
+
+/* CPU time is added to the clock in lumps, since each move of the clock runs the model. */
+#define CPU_TIME_LUMP (5 * USEC)
+
+/* A CPU may go on writing to a page until its tracking has been committed. */
+enum {
+	UNTRACKED,
+	TRACKED,
+	TRACKED_AT_COMMIT
+};
+
 struct rig rig;
+
+/* What this thread is in the mediator for. */
+static _Thread_local const struct rig_guest *served;
+static _Thread_local bool in_handler;
 
 static struct {
 	uint64_t aperture_size;
@@ -25,6 +42,7 @@ static struct {
 	void (*interrupt)(void *context);
 	bool interrupted;
 	uint32_t pending_resets;
+	uint64_t cpu_time_owed;
 	bool granted[FAKE_RAM_SIZE / PAGE_SIZE];
 } bus;
 
@@ -202,12 +220,14 @@ bool rig_start(const struct gvt_options *options, const struct hsw_options *mode
 		continue;
 	rig = (struct rig){
 		.gpu = hsw_create(&host, &chosen),
+		.lookup_time = LOOKUP_TIME,
 		.options = options ? *options : rig_default_options(),
 	};
 	bus.aperture_size = (chosen.aperture_mib ? chosen.aperture_mib : 256) * MIB;
 	bus.memory_before = fake_memory_used();
 	bus.interrupted = false;
 	bus.pending_resets = 0;
+	bus.cpu_time_owed = 0;
 	fake_time_moved = time_moved;
 	fake_io_add_mmio(REGISTER_BAR, HSW_BAR0_SIZE,
 			 (struct fake_registers){register_read, register_write, NULL});
@@ -231,9 +251,47 @@ void rig_stop(void)
 	hsw_destroy(rig.gpu);
 }
 
+static uint64_t begin_serving(const struct rig_guest *guest)
+{
+	served = guest;
+	return guest->cpu_time;
+}
+
+static void end_serving(uint64_t cpu_time_before)
+{
+	rig.longest_step = MAX(rig.longest_step, served->cpu_time - cpu_time_before);
+	served = NULL;
+}
+
+/* Gives each guest that has queued work one step of it. Returns whether any had. */
+static bool run_work(void)
+{
+	bool worked = false;
+
+	for (unsigned index = 0; index < GVT_MAX_VGPUS; index++) {
+		struct rig_guest *guest = rig.guests[index];
+
+		if (!guest || !guest->work_queued || guest->working)
+			continue;
+
+		uint64_t before = begin_serving(guest);
+
+		guest->work_queued = false;
+		guest->working = true;
+		if (vgpu_work(guest->vgpu))
+			guest->work_queued = true;
+		guest->working = false;
+		end_serving(before);
+		worked = true;
+	}
+	return worked;
+}
+
 void rig_step(uint64_t limit)
 {
-	if (!bus.interrupted) {
+	if (run_work()) {
+		fake_time_advance(0);
+	} else if (!bus.interrupted) {
 		uint64_t now = time_now();
 		uint64_t next = MIN(hsw_next_event(rig.gpu), fake_time_next_deadline());
 
@@ -241,7 +299,9 @@ void rig_step(uint64_t limit)
 	}
 	if (bus.interrupted) {
 		bus.interrupted = false;
+		in_handler = true;
 		bus.interrupt(NULL);
+		in_handler = false;
 	}
 	if (rig.stepped)
 		rig.stepped();
@@ -256,10 +316,26 @@ void rig_run(uint64_t duration)
 	while (time_now() < end);
 }
 
+static void take_cpu_time(struct rig_guest *guest)
+{
+	if (served && served != guest)
+		rig_violation("work for %s was done in the time of %s", guest->name, served->name);
+	if (!rig.threaded &&
+	    atomic_load(&mediator.lock.next) != atomic_load(&mediator.lock.serving))
+		rig_violation("a page of %s was used under the shared lock", guest->name);
+	*(in_handler ? &rig.handler_time : &guest->cpu_time) += rig.lookup_time;
+	bus.cpu_time_owed += rig.lookup_time;
+	if (bus.cpu_time_owed >= CPU_TIME_LUMP) {
+		time_delay(bus.cpu_time_owed);
+		bus.cpu_time_owed = 0;
+	}
+}
+
 static void *guest_page(void *vm, gpa_t page)
 {
 	struct rig_guest *guest = vm;
 
+	take_cpu_time(guest);
 	if (rig.looking_up)
 		rig.looking_up(page);
 	return page.raw < guest->ram_size ? guest->ram + page.raw : NULL;
@@ -269,14 +345,21 @@ static void track_writes(void *vm, gpa_t page, bool tracked)
 {
 	struct rig_guest *guest = vm;
 
-	if (page.raw < guest->ram_size)
-		guest->tracked[page.raw / PAGE_SIZE] = tracked;
-	else
+	if (page.raw >= guest->ram_size)
 		rig_violation("a page that is not RAM was tracked");
+	else if (!tracked)
+		guest->tracked[page.raw / PAGE_SIZE] = UNTRACKED;
+	else if (!guest->tracked[page.raw / PAGE_SIZE])
+		guest->tracked[page.raw / PAGE_SIZE] = TRACKED_AT_COMMIT;
 }
 
-static void commit_tracking(void *vm UNUSED)
+static void commit_tracking(void *vm)
 {
+	struct rig_guest *guest = vm;
+	uint8_t *page = guest->tracked, *end = page + guest->ram_size / PAGE_SIZE;
+
+	while ((page = memchr(page, TRACKED_AT_COMMIT, (size_t)(end - page))))
+		*page = TRACKED;
 }
 
 static void interrupt(void *vm, bool pending)
@@ -302,8 +385,13 @@ static void crash(void *vm, const char *reason)
 	((struct rig_guest *)vm)->crashed = reason;
 }
 
-static const struct gvt_hypervisor hypervisor = {guest_page, track_writes, commit_tracking,
-						 interrupt,  hold,	   crash};
+static void queue_work(void *vm)
+{
+	((struct rig_guest *)vm)->work_queued = true;
+}
+
+static const struct gvt_hypervisor hypervisor = {
+	guest_page, track_writes, commit_tracking, interrupt, hold, crash, queue_work};
 
 static struct rig_guest **slot_of(const struct rig_guest *guest)
 {
@@ -341,6 +429,7 @@ struct rig_guest *rig_guest_create(struct vgpu_config config, uint64_t ram_size,
 	fill_in_defaults(&config);
 	config.hypervisor = &hypervisor;
 	config.vm = guest;
+	config.standing = config.standing ? config.standing : &guest->standing;
 	format(guest->name, sizeof(guest->name), "%s", config.name);
 	guest->ram_size = ram_size;
 	guest->ram = memory_alloc(ram_size);
@@ -361,20 +450,33 @@ struct rig_guest *rig_guest_create(struct vgpu_config config, uint64_t ram_size,
 
 void rig_guest_destroy(struct rig_guest *guest)
 {
-	vgpu_destroy(guest->vgpu);
+	while (!vgpu_detach(guest->vgpu) || guest->working)
+		time_delay(10 * USEC);
 	*slot_of(guest) = NULL;
-	if (guest->held || memchr(guest->tracked, true, guest->ram_size / PAGE_SIZE))
+	vgpu_destroy(guest->vgpu);
+	commit_tracking(guest);
+	if (guest->held || memchr(guest->tracked, TRACKED, guest->ram_size / PAGE_SIZE))
 		rig_violation("%s is still held or tracked without its vGPU", guest->name);
 	free_guest(guest);
+}
+
+void rig_guest_write(struct rig_guest *guest, uint32_t offset, uint32_t value)
+{
+	uint64_t before = begin_serving(guest);
+
+	vgpu_mmio_write(guest->vgpu, offset, 4, value);
+	end_serving(before);
+	while (offset == GDRST && vgpu_mmio_read(guest->vgpu, GDRST, 4))
+		rig_step(MSEC);
 }
 
 void rig_guest_store(struct rig_guest *guest, gpa_t address, const void *data, size_t size)
 {
 	const uint8_t *tracked = &guest->tracked[address.raw / PAGE_SIZE];
 
-	if (*tracked)
+	if (*tracked == TRACKED)
 		vgpu_page_touched(guest->vgpu, GPA(align_down(address.raw, PAGE_SIZE)));
-	if (*tracked)
+	if (*tracked == TRACKED)
 		vgpu_page_write(guest->vgpu, address, data, size);
 	else
 		memcpy(guest->ram + address.raw, data, size);

@@ -14,7 +14,11 @@ struct rig_guest {
 	struct vgpu *vgpu;
 	uint8_t *ram;
 	uint64_t ram_size;
-	uint8_t *tracked; /* a byte for each page */
+	uint8_t *tracked;	       /* a byte for each page */
+	struct vgpu_standing standing; /* unless the test brings its own */
+
+	bool work_queued, working;
+	uint64_t cpu_time; /* that the mediator has spent on it */
 
 	uint64_t interrupts;
 	bool held;
@@ -32,6 +36,15 @@ struct rig {
 	char violation[256];
 	unsigned tolerated_rules; /* a bit for each enum hsw_rule that a guest may break for itself
 				   */
+
+	/*
+	 * The mediator's work takes CPU time: this much for each page of a guest's that it looks
+	 * up. The GPU runs meanwhile, and interrupts and timers wait.
+	 */
+	uint64_t lookup_time;
+	uint64_t handler_time; /* the part of it that went by in the interrupt handler */
+	uint64_t longest_step; /* the most that one trap or one step of queued work has taken */
+	bool threaded;	       /* other threads may be in the mediator */
 
 	/* Optional. */
 	const struct rig_guest *on_monitor; /* the only guest that the display may read */
@@ -61,7 +74,7 @@ MUST_CHECK bool rig_start(const struct gvt_options *options, const struct hsw_op
 /* Destroys the guests that are left. Memory that is still allocated counts as a violation. */
 void rig_stop(void);
 
-/* Moves time on, with interrupts and timers. */
+/* Moves time on, with interrupts, timers and the work that the mediator has queued. */
 void rig_run(uint64_t duration);
 
 /* The same, but returns at the first event. */
@@ -71,6 +84,10 @@ void rig_step(uint64_t limit);
 struct rig_guest *rig_guest_create(struct vgpu_config config, uint64_t ram_size,
 				   struct error *error);
 void rig_guest_destroy(struct rig_guest *guest);
+
+/* A trapped write by the guest's CPU. A guest that is held for a reset does not return before it.
+ */
+void rig_guest_write(struct rig_guest *guest, uint32_t offset, uint32_t value);
 
 /* Stores by the guest's CPU, which trap on tracked pages. They stay within one page. */
 void rig_guest_store(struct rig_guest *guest, gpa_t address, const void *data, size_t size);

@@ -1,6 +1,7 @@
 #include "tests/host/gpu_rig/witness.h"
 
-#include "gvt/run/mediator.h"
+#include "drivers/igd/engine.h"
+#include "gvt/memory/area.h"
 
 const struct rig_guest *witness_aperture_user;
 
@@ -35,6 +36,39 @@ static const struct rig_guest *area_owner(uint32_t address)
 	return NULL;
 }
 
+static bool is_in_saved_page(const struct hsw_access *access, const struct rig_guest *client)
+{
+	return client &&
+	       holds(client->vgpu->saved.memory, sizeof(struct saved_page), access->physical);
+}
+
+/* Each engine writes only its own. A stray write cannot reach the number of the last request. */
+static bool is_in_status_page(const struct hsw_access *access)
+{
+	uint32_t first = igd_engine_scratch_address((enum igd_engine_id)access->unit).raw;
+
+	return access->graphics >= first && access->graphics < align_up(first, PAGE_SIZE);
+}
+
+/*
+ * All that commands in the ring may use of the hypervisor's memory: the engine's status page, for
+ * flushes, marks and times, and the saved page of the guest whose directory is in force.
+ */
+static const char *judge_own_commands(const struct hsw_access *access,
+				      const struct rig_guest *client)
+{
+	if (is_in_status_page(access) || is_in_saved_page(access, client))
+		return NULL;
+	return "a command in the ring reached the hypervisor's memory";
+}
+
+static bool any_guest_exists(void)
+{
+	for_each_guest(guest)
+		return true;
+	return false;
+}
+
 static const char *judge_data(const struct hsw_access *access, const struct rig_guest *writer)
 {
 	if (access->unit == HSW_APERTURE)
@@ -47,6 +81,10 @@ static const char *judge_data(const struct hsw_access *access, const struct rig_
 		return "an engine reached another guest's memory";
 	if (!writer && client && (access->in_batch || access->space == HSW_PPGTT))
 		return "a guest's commands reached the hypervisor's memory";
+
+	/* The self-test, which runs only when there is no guest, has buffers of its own. */
+	if (!writer && !access->in_batch && access->space == HSW_GGTT && any_guest_exists())
+		return judge_own_commands(access, client);
 	return NULL;
 }
 
