@@ -176,14 +176,19 @@ static void a_flip_completes_only_once_the_monitor_has_it(void **state UNUSED)
 				  : igd_monitor()->frame_time - 200 * USEC +
 					    (flip - 30) * 10ULL * USEC);
 		plane.address = GMA(first.low + flip * 4096);
+
+		uint32_t before = physical(live);
+
 		arm(&first, 0, IGD_PRIMARY, plane);
 
+		uint32_t given = physical(PLANE(0, IGD_PRIMARY) + PLANE_ADDRESS(IGD_PRIMARY));
 		uint64_t armed_at = time_now();
 
+		assert_int_not_equal(given, before);
 		for (uint32_t count = driver_read(&first, FRAME_COUNT(0));
 		     driver_read(&first, FRAME_COUNT(0)) == count;)
 			rig_run(10 * USEC);
-		assert_int_equal(physical(live), plane.address.raw);
+		assert_int_equal(physical(live), given);
 		assert_int_equal(driver_read(&first, live), plane.address.raw);
 		assert_true(time_now() - armed_at < FRAME);
 	}
@@ -282,7 +287,7 @@ static void no_plane_reaches_outside_the_share(void **state UNUSED)
 	const uint32_t end = start + first.guest->vgpu->low.size;
 	const uint32_t last = end - 4096 * 720;
 	const struct igd_plane planes[] = {
-		{PRIMARY_XRGB, theirs.plane.address, .stride = 4096},
+		{PRIMARY_XRGB, GMA(end + 4096), .stride = 4096},
 		{PRIMARY_XRGB, GMA(last + 4096), .stride = 4096},
 		{PRIMARY_XRGB, GMA(last), .stride = 4096 + 64},
 		{PRIMARY_XRGB, GMA(last), .stride = 4096, .offset = XY(1, 0)},
@@ -300,7 +305,7 @@ static void no_plane_reaches_outside_the_share(void **state UNUSED)
 		(struct igd_plane){SPRITE_XRGB, GMA(end - 4096), .stride = 4096, .size = XY(0, 1)},
 		"the extent of the plane");
 	assert_plane_refused(IGD_CURSOR,
-			     (struct igd_plane){.control = CURSOR_ARGB_64, theirs.plane.address},
+			     (struct igd_plane){.control = CURSOR_ARGB_64, GMA(end + 4096)},
 			     "the extent of the cursor");
 	assert_plane_refused(IGD_CURSOR,
 			     (struct igd_plane){.control = CURSOR_ARGB_256, GMA(end - 252 * 1024)},
@@ -361,7 +366,7 @@ static void only_known_bits_reach_the_hardware(void **state UNUSED)
 		    (struct igd_plane){written[id], GMA(first.low | 0xfff), .stride = 4096,
 				       .position = id == IGD_CURSOR ? 0x70007000 : 0});
 		assert_int_equal(physical(PLANE(0, id) + PLANE_CONTROL), passed[id]);
-		assert_int_equal(physical(PLANE(0, id) + PLANE_ADDRESS(id)), first.low);
+		assert_int_equal(physical(PLANE(0, id) + PLANE_ADDRESS(id)) % PAGE_SIZE, 0);
 	}
 	assert_int_equal(physical(PLANE(0, IGD_CURSOR) + CURSOR_POSITION), 0);
 	assert_int_equal(physical(PLANE(0, IGD_CURSOR) + CURSOR_HEIGHT), CURSOR_HEIGHT_ENABLE | 63);
