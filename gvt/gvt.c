@@ -78,11 +78,14 @@ bool gvt_get_status(struct gvt_status *status)
 {
 	if (!mediator.present)
 		return false;
+
+	struct gvt_share unused = share_unused();
+
 	spin_guard(&mediator.lock);
 	*status = (struct gvt_status){
 		.device_id = igd_info()->device_id,
 		.capacity = gvt_capacity_of(igd_info()->aperture_size),
-		.unused = share_unused(),
+		.unused = unused,
 		.full_resets = mediator.full_resets,
 		.clock_mhz = igd_power_clock_mhz(),
 		.awake = igd_power_is_awake(),

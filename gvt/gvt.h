@@ -89,7 +89,7 @@ MUST_CHECK bool gvt_init(const struct gvt_options *options, struct error *error)
 /* Stops the GPU and frees everything, once no vGPU is left. */
 void gvt_exit(void);
 
-/* False if there is no GPU. */
+/* On the boot CPU. False if there is no GPU. */
 bool gvt_get_status(struct gvt_status *status);
 
 /* On the boot CPU: runs every check of the silicon. It is refused while a guest has a vGPU. */

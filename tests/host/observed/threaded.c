@@ -91,11 +91,11 @@ void observe_allocator(void)
 	__tsan_release(&allocator);
 }
 
-/* Going by the locks that may be waited for while it is held. */
+/* The order in which locks are taken. Only the driver's may be nested among themselves. */
 enum rank {
 	RANK_VGPU,
 	RANK_MEDIATOR,
-	RANK_LEAF
+	RANK_DRIVER
 };
 
 static enum rank rank_of(const struct spinlock *lock)
@@ -106,7 +106,7 @@ static enum rank rank_of(const struct spinlock *lock)
 		return RANK_MEDIATOR;
 
 	/* Only a vGPU's lock lies in allocated memory. */
-	return (const char *)lock > &etext && (const char *)lock < &end ? RANK_LEAF : RANK_VGPU;
+	return (const char *)lock > &etext && (const char *)lock < &end ? RANK_DRIVER : RANK_VGPU;
 }
 
 static void note_taken(struct spinlock *lock)
@@ -119,7 +119,7 @@ static void note_taken(struct spinlock *lock)
 void observe_lock(struct spinlock *lock)
 {
 	for (unsigned index = 0; index < held_count; index++)
-		require(rank_of(held[index]) < rank_of(lock), "locks were taken out of order");
+		require(rank_of(held[index]) < rank_of(lock) || rank_of(lock) == RANK_DRIVER, "locks were taken out of order");
 	take(lock);
 	note_taken(lock);
 }
@@ -267,6 +267,7 @@ static void *run_vcpu(void *vcpu)
 	return NULL;
 }
 
+/* The calls that only the boot CPU may make. */
 static void *come_and_go(void *unused UNUSED)
 {
 	static struct driver driver;
@@ -278,6 +279,7 @@ static void *come_and_go(void *unused UNUSED)
 		set_up(&vcpu, &driver, choose(&vcpu, IGD_ENGINES), vcpu.seed);
 		run_batches(&vcpu);
 		submit_batches(&vcpu);
+		require(gvt_get_status(&(struct gvt_status){0}), "the GPU has gone");
 		rig_guest_destroy(driver.guest);
 	}
 	observe_entry();
@@ -288,9 +290,8 @@ static void be_the_console(void)
 {
 	for (unsigned turn = 0; time(NULL) < end_of_run; turn++) {
 		struct rig_guest *guest = drivers[turn % GUESTS].guest;
-		struct gvt_status status;
 
-		require(gvt_get_status(&status) && !rig_stats(guest).hangs, "a request hung");
+		require(!rig_stats(guest).hangs, "a request hung");
 		vgpu_set_schedule(guest->vgpu, 1 + turn % 7, turn % 5 ? 100 : 50);
 		observe_entry();
 		nanosleep(&(struct timespec){.tv_nsec = MSEC}, NULL);
