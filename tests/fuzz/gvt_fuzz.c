@@ -365,6 +365,16 @@ static void submit_long_batch(struct hostile *guest, enum igd_engine_id id)
 	driver_submit(&guest->driver, id, DWORDS(START_PRIVILEGED(address)));
 }
 
+static void remap_plane(struct hostile *guest, enum igd_engine_id id UNUSED)
+{
+	struct driver *driver = &guest->driver;
+	uint32_t address = driver_read(driver, PLANE(0, IGD_PRIMARY) + PLANE_ADDRESS(IGD_PRIMARY));
+	uint32_t offset = IGD_REGISTER_SIZE + (address / PAGE_SIZE + choose(720)) * 4;
+
+	driver_write(driver, offset, choose_entry(guest));
+	driver_write(driver, GFX_FLSH_CNTL, GFX_FLSH_CNTL_EN);
+}
+
 /* A step's byte is an index into this, so new ones go at the end. */
 static void (*const steps[])(struct hostile *guest, enum igd_engine_id id) = {
 	submit_request, submit_bare,	  submit_batch,
@@ -376,6 +386,7 @@ static void (*const steps[])(struct hostile *guest, enum igd_engine_id id) = {
 	restart,	submit_recorded,  set_pipe,
 	take_monitor,	set_plane,	  set_plane,
 	look,		store_all_over,	  submit_long_batch,
+	remap_plane,
 };
 
 static void take_step(void)

@@ -17,7 +17,10 @@ LAYERS = [
     "boot",
     "vmm", "vmm/console", "vmm/vm", "vmm/loader", "vmm/devices", "vmm/cpu", "vmm/core",
     "vmm/sched", "vmm/config", "vmm/memory",
-    "gvt",
+    "gvt", "gvt/trap", "gvt/run", "gvt/prepare", "gvt/display", "gvt/memory", "gvt/core",
+    # The mediator's interface, which each of its parts may use.
+    "gvt/gvt.h", "gvt/hypervisor.h",
+    "gvt/core/stats.h", "gvt/core/capacity.h", "gvt/core/address.h",
     "drivers/igd", "drivers", "arch/x86", "lib",
 ]
 MODEL = "tools/model"

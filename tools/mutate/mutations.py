@@ -137,7 +137,7 @@ RELOCATION = [
              {"flood_of_slots": MISSED}),
     Mutation("pinning the page that the audit saw",
              [before(GGTT, "__atomic_store_n(&vgpu->ggtt[",
-                     "if (!vgpu->id && !vgpu_guest_page(vgpu, entry_page(entry, PTE_HIGH_ADDRESS))) "
+                     "if (!vgpu_guest_page(vgpu, entry_page(entry, PTE_HIGH_ADDRESS))) "
                      "igd_ggtt_fill(vgpu_area(vgpu, AREA_SLOTS), PIN_AREA_SIZE, entry);"),
               before(GGTT, "#define BLOCK_ENTRIES", '#include "gvt/memory/area.h"\n')],
              {"remap_after_audit": FOREIGN_MEMORY}),

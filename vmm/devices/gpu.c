@@ -1,6 +1,5 @@
 #include "vmm/devices/gpu.h"
 
-#include "drivers/igd/bus.h"
 #include "drivers/pci_registers.h"
 #include "vmm/sched/work.h"
 
@@ -182,25 +181,6 @@ static void describe_function(struct vm_gpu *gpu)
 	function->bars[APERTURE_BAR] = &gpu->aperture;
 }
 
-static hpa_t chunk_address(const struct vm *vm, size_t index)
-{
-	return memory_to_hpa(vm->memory.chunks[index].host);
-}
-
-static bool grant_ram(const struct vm *vm, struct error *error)
-{
-	for (size_t index = 0; index < vm->memory.size / LARGE_PAGE_SIZE; index++)
-		if (!igd_bus_grant(chunk_address(vm, index), LARGE_PAGE_SIZE))
-			return failure(error, "not enough memory for the GPU's VT-d tables");
-	return true;
-}
-
-static void revoke_ram(const struct vm *vm)
-{
-	for (size_t index = 0; index < vm->memory.size / LARGE_PAGE_SIZE; index++)
-		igd_bus_revoke(chunk_address(vm, index), LARGE_PAGE_SIZE);
-}
-
 void gpu_init(const struct gvt_options *options)
 {
 	struct error error;
@@ -218,7 +198,7 @@ bool gpu_create(struct vm *vm, struct vpci_bus *bus, struct error *error)
 		return failure(error, "out of memory for the vGPU");
 	vm->gpu = gpu;
 	gpu->vm = vm;
-	work_init(&gpu->work, vm, work_step);
+	work_init(&gpu->work, &vm->group, work_step);
 	gpu->vgpu = vgpu_create(&(struct vgpu_config){.name = config->name,
 						      .share = vm_config_share(config),
 						      .weight = config->weight,
@@ -234,7 +214,7 @@ bool gpu_create(struct vm *vm, struct vpci_bus *bus, struct error *error)
 	gpu->tracker = (struct write_tracker){page_touched, page_write};
 	vm->memory.tracker = &gpu->tracker;
 	describe_function(gpu);
-	return grant_ram(vm, error) && vpci_add(bus, &gpu->function, VPCI_SLOT_GPU, error);
+	return vpci_add(bus, &gpu->function, VPCI_SLOT_GPU, error);
 }
 
 void gpu_destroy(struct vm *vm)
@@ -247,7 +227,6 @@ void gpu_destroy(struct vm *vm)
 		vpci_remove(&gpu->function);
 		work_cancel(&gpu->work);
 		vgpu_destroy(gpu->vgpu);
-		revoke_ram(vm);
 	}
 	vm->memory.tracker = NULL;
 	vm->gpu = NULL;

@@ -69,13 +69,15 @@ static uint32_t choose_foreign_address(const struct vgpu *vgpu)
 	enum igd_engine_id id = choose(IGD_ENGINES);
 	const struct driver *other = &neighbour.driver;
 
-	return ONE_OF(neighbour.page.address, other->scratch.address, other->directory,
-		      other->rings[id].ring.address, other->rings[id].status.address,
-		      other->context, other->guest->vgpu->audit->arena.address.raw,
-		      igd_engine_scratch_address(id).raw, vgpu_area(vgpu, AREA_DIRECTORIES).raw,
-		      vgpu_area(vgpu, AREA_CONTEXTS).raw,
-		      vgpu_area(other->guest->vgpu, AREA_DIRECTORIES).raw,
-		      vgpu_area(other->guest->vgpu, AREA_REGISTERS).raw, 0, 2 * GIB);
+	return ONE_OF(
+		neighbour.page.address, other->scratch.address, other->directory,
+		other->rings[id].ring.address, other->rings[id].status.address, other->context,
+		other->guest->vgpu->audit->arena.address.raw, igd_engine_scratch_address(id).raw,
+		vgpu_area(vgpu, AREA_DIRECTORIES).raw, vgpu_area(vgpu, AREA_CONTEXTS).raw,
+		vgpu_area(other->guest->vgpu, AREA_DIRECTORIES).raw,
+		vgpu_area(other->guest->vgpu, AREA_REGISTERS).raw,
+		vgpu_area(other->guest->vgpu, AREA_SLOTS).raw, vgpu_area(vgpu, AREA_SLOTS).raw,
+		vgpu_get_layout(other->guest->vgpu).aperture_base.raw, 0, 2 * GIB);
 }
 
 static uint32_t choose_landmark(const struct hostile *guest)
