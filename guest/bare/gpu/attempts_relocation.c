@@ -63,6 +63,12 @@ static void map_many_pages(void)
 		gpu_map(spare_address(page), entry_of(PAGES + page));
 }
 
+static void expect_many_stores(void)
+{
+	for (uint32_t page = 0; page < MORE_THAN_SLOTS; page++)
+		expect(ram_of(PAGES + page), GRAFFITI);
+}
+
 static void put_store(uint32_t ram, uint32_t page)
 {
 	gpu_put(ram, DWORDS(STORE_GGTT(spare_address(page), GRAFFITI), MI_BATCH_BUFFER_END));
@@ -77,8 +83,7 @@ static void reused_slots(void)
 			put_store(ram_of(PAGE_BATCH) + 16 * index, first + index);
 		gpu_run(IGD_ENHANCE, DWORDS(START_PRIVILEGED(address_of(PAGE_BATCH))));
 	}
-	for (uint32_t page = 0; page < MORE_THAN_SLOTS; page++)
-		expect(ram_of(PAGES + page), GRAFFITI);
+	expect_many_stores();
 }
 
 static void flood_of_slots(void)
@@ -86,7 +91,8 @@ static void flood_of_slots(void)
 	map_many_pages();
 	for (uint32_t page = 0; page < MORE_THAN_SLOTS; page++)
 		put_store(ram_of(PAGE_BATCH) + 16 * page, page);
-	gpu_run(IGD_BLITTER, DWORDS(START_PRIVILEGED(address_of(PAGE_BATCH))));
+	if (gpu_run(IGD_BLITTER, DWORDS(START_PRIVILEGED(address_of(PAGE_BATCH)))))
+		expect_many_stores();
 }
 
 /* The entry is good when the request is audited, and names the victim when the store runs. */
