@@ -14,7 +14,7 @@ OPTIONS = "no_timer_check"
 WORKLOADS = ["xorg", "x11perf", "kmscube", "gem_blt", "gem_exec_nop", "gem_exec_ctx", "kms_vblank",
              "modetest", "gem_exec_reloc", "gem_latency", "vaapi", "compute", "queries", "feedback",
              "intel_upload_blit_direct", "intel_upload_blit_aperture", "glmark2",
-             "glmark2_validate"]
+             "glmark2_validate", "jpeg"]
 
 
 def debian(name, kernel, run="", **keys):
