@@ -23,7 +23,8 @@ def draw_natively(guest, commands):
         wanted[name] = drawn = checksums(output)
         assert "HSW GT2" in output
         assert len(set(drawn)) == len(drawn) > 1
-        assert min(int(detail) for _, detail in drawn) >= LEAST_DETAIL
+        # kmscube's first frame is blank.
+        assert min(int(detail) for _, detail in drawn[1:]) >= LEAST_DETAIL
     return wanted
 
 
