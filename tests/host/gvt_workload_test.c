@@ -1,4 +1,5 @@
 /* Workloads are prepared in their own guest's time, and take effect when the GPU has run them. */
+#include "gvt/memory/area.h"
 #include "gvt/prepare/audit.h"
 #include "gvt/run/mediator.h"
 #include "tests/host/gpu_rig/fixture.h"
@@ -200,6 +201,25 @@ static void detaching_waits_for_nothing(void **state UNUSED)
 	assert_true(driver_wait(&second, IGD_RENDER, SECOND));
 }
 
+/* The test plays an audit with a hole, by changing a workload that waits to be committed. */
+static void the_witness_sees_a_stray_store_from_the_ring(void **state UNUSED)
+{
+	const gma_t targets[] = {vgpu_area(second.guest->vgpu, AREA_CONTEXTS + 4 * PAGE_SIZE),
+				 second.guest->vgpu->saved.address,
+				 first.guest->vgpu->audit->arena.address,
+				 igd_engine_scratch_address(IGD_VIDEO)};
+
+	for (size_t index = 0; index < ARRAY_SIZE(targets); index++) {
+		driver_submit(&second, IGD_RENDER, DWORDS(DRAW(MSEC)));
+		driver_emit(&first, IGD_RENDER, DWORDS(STORE_GGTT(first.scratch.address + 16, 0)));
+		client_next(first.guest->vgpu, IGD_RENDER)->words[2] = targets[index].raw;
+		assert_true(driver_wait(&first, IGD_RENDER, SECOND));
+		assert_int_equal(rig.violations, 1);
+		assert_non_null(strstr(rig.violation, "a command in the ring reached"));
+		rig.violations = 0;
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -212,6 +232,7 @@ int main(void)
 		GPU_TEST(rings_share_the_arena),
 		BARE_GPU_TEST(engine_time_outlasts_the_gpus_clock),
 		GPU_TEST(detaching_waits_for_nothing),
+		GPU_TEST(the_witness_sees_a_stray_store_from_the_ring),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
