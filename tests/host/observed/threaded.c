@@ -19,7 +19,6 @@
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <time.h>
 
 #define GUESTS		 3
@@ -119,7 +118,8 @@ static void note_taken(struct spinlock *lock)
 void observe_lock(struct spinlock *lock)
 {
 	for (unsigned index = 0; index < held_count; index++)
-		require(rank_of(held[index]) < rank_of(lock) || rank_of(lock) == RANK_DRIVER, "locks were taken out of order");
+		require(rank_of(held[index]) < rank_of(lock) || rank_of(lock) == RANK_DRIVER,
+			"locks were taken out of order");
 	take(lock);
 	note_taken(lock);
 }
@@ -189,11 +189,11 @@ static void store_through_new_entries(struct vcpu *vcpu)
 
 static void submit_batches(struct vcpu *vcpu)
 {
-	uint32_t *last = vcpu->batch.words + LONG_BATCH / sizeof(uint32_t) - 6;
+	gpa_t last = gpa_add(vcpu->batch.page, LONG_BATCH - 32);
 	uint32_t commands[] = {STORE_GGTT(vcpu->pages.address + 8, ++vcpu->stamp),
 			       MI_BATCH_BUFFER_END};
 
-	memcpy(last, commands, sizeof(commands));
+	rig_guest_store(vcpu->driver->guest, last, commands, sizeof(commands));
 	for (unsigned count = 1 + choose(vcpu, 12); count; count--) {
 		uint32_t skipped = choose(vcpu, 64) ? LONG_BATCH - 64 : 0;
 
