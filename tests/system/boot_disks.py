@@ -6,7 +6,7 @@ from pathlib import Path
 SECTOR = 512
 MIB = 1 << 20
 MBR_CODE_SIZE = 440
-GRUB_MODULES = ["part_msdos", "fat", "normal", "linux", "echo", "halt", "reboot", "sleep", "test"]
+GRUB_MODULES = ["part_msdos", "fat", "normal", "linux", "echo", "halt", "reboot"]
 
 
 def run(*command, **options):
@@ -44,13 +44,22 @@ def grub_disk(path, script, files=None, loader="EFI/debian/grubx64.efi"):
     return path
 
 
-def linux_disk(path, name, kernel, initrd, timeout=0):
-    """A disk whose GRUB menu boots a guest kernel to the shell of the tests' initrd."""
+def linux_disk(path, name, folder, files=None):
+    """A disk whose GRUB boots the vmlinuz and initrd.img of a folder."""
     script = f"""
-        set timeout={timeout}
-        menuentry "Linux for {name}" {{
-            linux /vmlinuz console=ttyS0,115200 quiet panic=-1 name={name}
-            initrd /initrd.img
-        }}
+        linux /vmlinuz console=ttyS0,115200 quiet panic=-1 name={name}
+        initrd /initrd.img
+        boot
     """
-    return grub_disk(path, script, {"vmlinuz": kernel, "initrd.img": initrd})
+    kernel = {name: folder / name for name in ("vmlinuz", "initrd.img")}
+    return grub_disk(path, script, {**kernel, **(files or {})})
+
+
+def grub_iso(path, script):
+    """An ISO that also starts as a disk, as Debian's do."""
+    tree = path.with_suffix(".tree")
+    (tree / "boot/grub").mkdir(parents=True)
+    (tree / "boot/grub/grub.cfg").write_text(script)
+    run("grub-mkrescue", "--fonts=", "--locales=", "--themes=", "--install-modules=normal echo",
+        "--output", path, tree, "-quiet", stderr=subprocess.DEVNULL)
+    return path
