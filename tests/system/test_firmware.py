@@ -34,6 +34,7 @@ def empty_disk(folder):
     return path
 
 
+@pytest.mark.soak_in("bochs")
 @pytest.mark.parametrize("firmware", ["bios", pytest.param("uefi", marks=pytest.mark.soak)])
 def test_grub_has_its_menu_on_the_serial_port_and_can_restart_and_stop(boot, tmp_path, firmware):
     disk = grub_disk(tmp_path / "disk.img", MENU)
