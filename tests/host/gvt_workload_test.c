@@ -51,21 +51,30 @@ static void a_flood_of_audits_is_paid_for_by_its_guest(void **state UNUSED)
 	assert_in_range(worst, 1, 4 * MSEC);
 }
 
+/* Clears a bit unless the batch ends first, and returns what that bit is after a switch. */
+static bool bit_survives(uint32_t offset, uint32_t bit, bool ends_first)
+{
+	uint32_t condition = first.scratch.address + 64;
+
+	first.scratch.words[16] = ends_first ? 0 : 5;
+	assert_true(
+		driver_run(&first, IGD_RENDER, DWORDS(LOAD_IMMEDIATE(offset, MASKED_SET(bit)))));
+	assert_true(driver_run_batch(
+		&first, IGD_RENDER,
+		DWORDS(END_IF_AT_MOST(1, condition), LOAD_IMMEDIATE(offset, MASKED_CLEAR(bit)))));
+	assert_true(!ends_first || (driver_read(&first, offset) & bit));
+	assert_works(&second, IGD_RENDER);
+	assert_true(driver_run(&first, IGD_RENDER,
+			       DWORDS(SAVE_REGISTER(offset, first.scratch.address + 16))));
+	return first.scratch.words[4] & bit;
+}
+
 static void a_load_that_the_gpu_skips_has_no_effect(void **state UNUSED)
 {
-	uint32_t offset = RENDER_RING_BASE + RING_INSTPM, result = first.scratch.address + 16;
-
-	for (uint32_t skipped = 1; skipped <= 1; skipped--) {
-		first.scratch.words[16] = skipped ? 0 : 5;
-		assert_true(driver_run_batch(
-			&first, IGD_RENDER,
-			DWORDS(END_IF_AT_MOST(1, first.scratch.address + 64),
-			       LOAD_IMMEDIATE(offset, MASKED_SET(INSTPM_PLAIN_CONSTANTS)))));
-		assert_works(&second, IGD_RENDER);
-		assert_true(driver_run(&first, IGD_RENDER, DWORDS(SAVE_REGISTER(offset, result))));
-		assert_int_equal(first.scratch.words[4] & INSTPM_PLAIN_CONSTANTS,
-				 skipped ? 0 : INSTPM_PLAIN_CONSTANTS);
-	}
+	assert_true(bit_survives(ROW_CHICKEN3, ROW_CHICKEN3_NO_ATOMICS, true));
+	assert_false(bit_survives(ROW_CHICKEN3, ROW_CHICKEN3_NO_ATOMICS, false));
+	assert_true(bit_survives(RENDER_RING_BASE + RING_INSTPM, INSTPM_PLAIN_CONSTANTS, true));
+	assert_false(bit_survives(RENDER_RING_BASE + RING_INSTPM, INSTPM_PLAIN_CONSTANTS, false));
 }
 
 static void a_virtual_register_changes_when_its_request_has_run(void **state UNUSED)
