@@ -118,15 +118,14 @@ OWN_MEMORY = [
 
 RELOCATION = [
     Mutation("the rewriting of an operand",
-             [remove(MEMORY, "*operand = host.raw | (*operand & flags);")],
+             [before(MEMORY, "*operand = host.raw | (*operand & flags);",
+                     "if (audit->vgpu->id || !audit->in_batch)")],
              {"store_to_hypervisor": STRAYED}),
     Mutation("the second page of a slot", [never(PINS, "offset + size > PAGE_SIZE")],
              {"operand_across_pages": MISSED}),
-    Mutation("the check on an operand's far end",
+    Mutation("the checks on an operand's far end",
              [Edit(PINS, "!ggtt_owns(vgpu, address, size)", "!ggtt_owns(vgpu, address, 1)"),
-              Edit(PINS, "*host = gma_add(slot_address(vgpu, pins, index), offset);",
-                   "*host = gma_add(slot_address(vgpu, pins, index), offset); "
-                   "if (!ggtt_owns(vgpu, address, size)) *host = GMA(address.raw);")],
+              before(PINS, "igd_ggtt_set(gma_add(address, PAGE_SIZE),", "if (entries >> 32)")],
              {"operand_past_window": STRAYED}),
     Mutation("the invalidation for a slot that is reused",
              [never("gvt/run/engine.c", "workload->pins.needs_invalidation")],
@@ -214,7 +213,9 @@ PAGE_TABLES = [
 
 CONTEXTS = [
     Mutation("the shadowing of context images",
-             [Edit(FLOW, "context_current_image(audit->vgpu)", "GMA(command[1] & ENTRY_PAGE)"),
+             [Edit(FLOW, "context_current_image(audit->vgpu)",
+                   "audit->vgpu->id ? context_current_image(audit->vgpu) "
+                   ": GMA(audit->ring.at[1] & ENTRY_PAGE)"),
               remove("gvt/memory/context.c", "memcpy(page, &token, sizeof(token));")],
              {"edited_context": WRITTEN}),
     Mutation("the ban on setting a context in a batch",
