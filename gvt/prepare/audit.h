@@ -45,12 +45,12 @@ struct link {
 struct batch_walk {
 	bool active;	 /* it has paused */
 	bool lacks_pins; /* a command must wait for a slot */
+	struct link links[AUDIT_LINKS + 1];
 	unsigned link_count;
 	unsigned current;
 	struct source source; /* of the current link; "at" is NULL until that is begun */
 	uint32_t used, limit; /* offsets into the arena */
 	uint32_t size;	      /* of the last copy */
-	struct link links[AUDIT_LINKS + 1];
 };
 
 struct audit {

@@ -11,7 +11,6 @@ GGTT = "gvt/memory/ggtt.c"
 MEMORY = "gvt/prepare/check/memory.c"
 MMIO = "gvt/trap/mmio.c"
 PINS = "gvt/memory/pins.c"
-PPGTT = "gvt/memory/ppgtt.c"
 RECOVERY = "gvt/run/recovery.c"
 REGISTERS = "gvt/prepare/check/registers.c"
 SCAN_OUT = "gvt/display/scan_out.c"
@@ -58,8 +57,9 @@ def allow_command(opcode: int, length: int) -> Edit:
 # has it go by the hardware's table instead, which leaves only the range checks.
 TRUST_THE_HARDWARE = Edit(
     GGTT, "uint32_t entry = ggtt_read(vgpu, address);",
-    "return memory_from_hpa(HPA(entry_page(igd_read(IGD_REGISTER_SIZE + address.raw / PAGE_SIZE "
-    "* 4), PTE_HIGH_ADDRESS).raw)); uint32_t entry;")
+    "uint32_t entry = ggtt_read(vgpu, address); if (!ggtt_owns(vgpu, address, 1)) "
+    "return memory_from_hpa(HPA(entry_page(igd_ggtt_get(GMA(address.raw)), "
+    "PTE_HIGH_ADDRESS).raw));")
 
 # A foreign address is taken for the hardware's own, which leaves only the checks made before that.
 PASS_FOREIGN_OPERANDS = before(MEMORY, "if (result == PIN_FOREIGN)",
@@ -107,7 +107,10 @@ OWN_MEMORY = [
              {"index_past_status_page": WRITTEN}),
     Mutation("fetching through the guest's own entries",
              [TRUST_THE_HARDWARE, remove(AUDIT, "!ggtt_owns(vgpu, VGMA(start), size) ||"),
-              remove("gvt/memory/context.c", "|| !ggtt_owns(vgpu, image, IGD_CONTEXT_SIZE)")],
+              remove("gvt/memory/context.c", "|| !ggtt_owns(vgpu, image, IGD_CONTEXT_SIZE)"),
+              Edit("gvt/memory/context.c",
+                   "entry & ENTRY_VALID ? vgpu_guest_page(vgpu, first_page) : NULL",
+                   "ggtt_host_page(vgpu, image)")],
              {"foreign_ring": READ, "foreign_batch": READ, "foreign_context": WRITTEN}),
     Mutation("the ban on unprivileged batches in the GGTT",
              [before(FLOW, "if (header & BATCH_UNPRIVILEGED)",
@@ -127,9 +130,11 @@ RELOCATION = [
              [Edit(PINS, "!ggtt_owns(vgpu, address, size)", "!ggtt_owns(vgpu, address, 1)"),
               before(PINS, "igd_ggtt_set(gma_add(address, PAGE_SIZE),", "if (entries >> 32)")],
              {"operand_past_window": STRAYED}),
-    Mutation("the invalidation for a slot that is reused",
-             [never("gvt/run/engine.c", "workload->pins.needs_invalidation")],
-             {"reused_slots": "stale-tlb"}),
+    Mutation("the new mapping of a slot that is reused",
+             [before(PINS, "igd_ggtt_set(address,",
+                     "static bool used[IGD_ENGINES][PIN_SLOTS]; "
+                     "if (vgpu->id || !atomic_exchange(&used[pins->engine][index], true))")],
+             {"reused_slots": MISSED}),
     Mutation("keeping a slot for the workload that holds it",
              [Edit(PINS, "pool->slots[pool->hand++].users ? 0 : found + 1",
                    "(pool->hand++, found + 1)")],
@@ -166,7 +171,9 @@ DISPLAY = [
 AUDITED_BYTES = [
     Mutation("the copy of a batch",
              [Edit(BATCH, "batch->links[0].copy.raw",
-                   "vgpu_get_layout(audit->vgpu).aperture_base.raw + address.raw")],
+                   "vgpu_get_layout(audit->vgpu).aperture_base.raw + address.raw"),
+              Edit(MMIO, "ggtt_write(vgpu, address_of_entry(offset), value);",
+                   "ggtt_write(vgpu, address_of_entry(offset), value); ggtt_flush(vgpu);")],
              {f"rewrite_by_{way}": WRITTEN for way in ("cpu", "aperture", "blitter", "remapping")}),
     Mutation("the redirection of a chain to its copy", [never(BATCH, "link->operand")],
              {"rewrite_chained_batch": WRITTEN}),
@@ -191,9 +198,10 @@ PAGE_TABLES = [
                      "return VERDICT_PASS; }")],
              {"foreign_directory": WRITTEN, "directory_in_victims_share": "was walked"}),
     Mutation("the shadowing of page tables",
-             [Edit(PPGTT, "igd_pde(memory_to_hpa(directory->tables[index]->entries))",
-                   "igd_pde(memory_to_hpa(vgpu->id ? directory->tables[index]->entries : "
-                   "vgpu_guest_page(vgpu, directory->tables[index]->page)))")],
+             [before(REGISTERS, "if (audit->directory->guest.raw == guest.raw)",
+                     "if (audit->vgpu->id == 0) igd_ggtt_set(audit->directory->shadow, "
+                     "igd_pde(memory_to_hpa(ggtt_host_page(audit->vgpu, guest))));"),
+              before(REGISTERS, "#define FORESEE_COST", '#include "gvt/memory/ggtt.h"\n')],
              {"unshadowed_directory": WRITTEN}),
     Mutation("keeping shadow directories out of a command's reach",
              [Edit(MEMORY, "*operand = host.raw | (*operand & flags);",
@@ -259,7 +267,7 @@ LEFTOVERS = [
     Mutation("the TLB flush of a switch",
              [Edit("gvt/run/engine.c", "igd_emit_directory_switch(out, id, directory)",
                    "igd_emit_directory(out, id, directory)")],
-             {"leftover_translation": READ}),
+             {"leftover_translation": WRITTEN}),
     Mutation("a scratch page for each guest",
              [Edit(GGTT, "igd_pte(memory_to_hpa(vgpu->scratch_page), PTE_WRITE_BACK);",
                    "({ static void *first; first = first ?: vgpu->scratch_page; "
@@ -301,7 +309,8 @@ SHARES = [
 
 BLAME = [
     Mutation("confining a guest's reset to its own work",
-             [Edit(RECOVERY, "engine->owner == vgpu && engine->in_flight", "engine->in_flight")],
+             [Edit(RECOVERY, "engine->owner == vgpu && engine->in_flight",
+                   "engine->owner && engine->in_flight")],
              {"reset_everything": STARVED}),
     Mutation("the wait for a switch before a reset",
              [Edit(RECOVERY, "if (engine_is_leaving(id)) return false;", "")],
