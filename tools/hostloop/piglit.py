@@ -18,7 +18,7 @@ from . import loop
 
 SEED = 1
 PROFILES = ("quick_gl", "quick_shader")
-PATIENCE_SECONDS = 900
+PATIENCE_SECONDS = 120
 KNOWN_FAILURES = Path(__file__).with_name("piglit-failures.txt")
 INSTALLED = "./usr/lib/x86_64-linux-gnu/piglit"
 
