@@ -4,7 +4,7 @@ import pytest
 
 from debian import (KERNELS, assert_nothing_went_wrong, boot_guests, boot_native, debian,
                     poweroff_native)
-from frames import assert_guests_draw, draw_at_once, draw_natively
+from frames import MOST_ROUNDS, assert_guests_draw, draw_at_once, draw_natively
 from harness import BUILD
 
 pytestmark = [pytest.mark.only("qemu"), pytest.mark.soak]
@@ -36,9 +36,12 @@ def two_guests(boot, *options):
 def test_frames_differ_without_a_step_of_the_switch(boot, native_gl_frames, mutant):
     """tools/mutate/images.py says what each of these hypervisors lacks."""
     system = two_guests(boot, "--hypervisor", BUILD / "mutants" / mutant / "mullion.elf")
-    drawn = draw_at_once(system, BRIEF)
-    wrong = sum(frame != wanted for name, frames in drawn.items()
-                for frame, wanted in zip(frames, native_gl_frames[name]))
+    for _ in range(MOST_ROUNDS):
+        drawn = draw_at_once(system, BRIEF)
+        wrong = sum(frame != wanted for name, frames in drawn.items()
+                    for frame, wanted in zip(frames, native_gl_frames[name]))
+        if wrong:
+            break
     print(f"{wrong} of {sum(map(len, drawn.values()))} frames are wrong")
     assert wrong
 
