@@ -104,8 +104,8 @@ static void a_busy_guest_starves_nobody(UNUSED void **state)
 {
 	share_a_drive(512);
 
-	/* This drive always prefers the newest command, so here the driver has to hold a back. */
-	assert_in_range(wait_beside_a_flood(READ, READ), 0, 110 * MSEC);
+	/* This drive always prefers a's blocks, so here the driver has to hold a back. */
+	assert_in_range(wait_beside_a_flood(READ, READ), 100 * MSEC, 110 * MSEC);
 	assert_in_range(wait_beside_a_flood(WRITE, FLUSH), 0, 20 * FAKE_COMMAND_TIME);
 	assert_in_range(wait_beside_a_flood(FLUSH, READ), 0, 4 * FAKE_COMMAND_TIME);
 }

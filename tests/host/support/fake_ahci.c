@@ -260,10 +260,17 @@ static void end_command(struct link *link)
 {
 	uint32_t *registers = link->registers;
 	unsigned place = link->count;
+	uint64_t lowest = UINT64_MAX;
 
-	while (place && link->swallowed & BIT(link->order[place - 1]))
-		place--;
-	if (!place--)
+	for (unsigned i = 0; i < link->count; i++) {
+		uint64_t block = fetch(link, link->order[i]).block;
+
+		if (!(link->swallowed & BIT(link->order[i])) && block <= lowest) {
+			lowest = block;
+			place = i;
+		}
+	}
+	if (place == link->count)
 		return;
 
 	unsigned slot = link->order[place];

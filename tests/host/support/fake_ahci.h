@@ -1,7 +1,7 @@
 /*
  * An AHCI controller and its drives, from the specifications and with no header of the driver's.
  * It aborts when a rule is broken, and is as awkward as they allow: it moves data at the last
- * moment, ends the newest command first, and keeps writes in a cache until they are flushed.
+ * moment, always prefers the lowest block, and keeps writes in a cache until they are flushed.
  */
 #pragma once
 
