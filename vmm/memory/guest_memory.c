@@ -186,7 +186,15 @@ static void copy(void *to, const void *from, size_t size)
 		memcpy(to, from, size);
 }
 
-bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, size_t size)
+/* Nearly all accesses are a few bytes of one page, and need none of the work of splitting. */
+static bool is_in_one_page(const struct guest_memory *memory, gpa_t address, size_t size)
+{
+	return size && size <= PAGE_SIZE - address.raw % PAGE_SIZE &&
+	       guest_memory_chunk_at(memory, address);
+}
+
+NOINLINE static bool read_in_parts(struct guest_memory *memory, gpa_t address, void *data,
+				   size_t size)
 {
 	if (!is_ram(memory, address, size))
 		return false;
@@ -196,6 +204,14 @@ bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, s
 		part = MIN(size - done, LARGE_PAGE_SIZE - here.raw % LARGE_PAGE_SIZE);
 		copy((uint8_t *)data + done, guest_memory_at(memory, here), part);
 	}
+	return true;
+}
+
+bool guest_memory_read(struct guest_memory *memory, gpa_t address, void *data, size_t size)
+{
+	if (!is_in_one_page(memory, address, size))
+		return read_in_parts(memory, address, data, size);
+	copy(data, guest_memory_at(memory, address), size);
 	return true;
 }
 
@@ -235,6 +251,9 @@ static void write_in_page(struct guest_memory *memory, gpa_t address, const void
 NOINLINE bool guest_memory_write(struct guest_memory *memory, gpa_t address, const void *data,
 				 size_t size)
 {
+	if (is_in_one_page(memory, address, size) &&
+	    write_if_untracked(memory, address, data, size))
+		return true;
 	if (!is_ram(memory, address, size))
 		return false;
 	for (size_t done = 0, part; done < size; done += part) {
