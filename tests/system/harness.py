@@ -9,7 +9,7 @@ from launcher.remote import GUEST, PATIENCE, Guest, System, bare, configuration,
 __all__ = ["BUILD", "COUNTED_TIME", "GUEST", "PATIENCE", "ROOT", "SMALL_GPU", "Guest", "System",
            "bare", "check_the_demo", "configuration", "linux", "sata_drive", "usb_disk"]
 
-# i915 clears every page table entry of its share as it starts, so a small one boots sooner.
+# i915 clears every page table entry of its range as it starts, so a small one boots sooner.
 SMALL_GPU = {"aperture": "16M", "graphics_memory": "16M", "resolution": "none"}
 
 # On QEMU's wall clock, a busy host looks like a stall to the guests, and they rightly complain.

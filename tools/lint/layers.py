@@ -30,7 +30,7 @@ SOURCE_SUFFIXES = (".c", ".h", ".S")
 
 def folder_of(path: Path) -> str | None:
     holders = [folder for folder in [*LAYERS, MODEL] if path.is_relative_to(folder)]
-    return max(holders, key=len, default=None)
+    return max(holders, key=len) if holders else None
 
 
 def may_use(user: Path, used: Path) -> bool:

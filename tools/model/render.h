@@ -5,7 +5,7 @@
 #include "tools/model/eu/thread.h"
 #include "tools/model/eu/urb.h"
 
-#define CONTEXT_BYTES	 66944u
+#define CONTEXT_BYTES 66944u
 
 #define STATE_PACKETS 128
 #define PACKET_WORDS  259 /* of the longest, 3DSTATE_SO_DECL_LIST */
