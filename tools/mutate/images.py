@@ -19,7 +19,11 @@ MUTANTS = {
              "out = igd_emit_directory_switch(out, id, directory);"),
         Edit("gvt/run/engine.c",
              "igd_emit_directory_again(igd_emit_context(out, workload->context, true), directory)",
-             "igd_emit_context(out, workload->context, true)")], {}),
+             "igd_emit_context(out, workload->context, true)"),
+        # i915 loads its directory again in every request, which would hide the loss.
+        Edit("gvt/prepare/check/registers.c",
+             "igd_emit_directory(audit->out, audit->engine, audit->directory->shadow);",
+             "audit->out;")], {}),
 }
 
 
