@@ -58,6 +58,7 @@ static void hand_over(struct vgpu *next)
 	if (previous) {
 		previous->display->was_shown = true;
 		previous->display->last_frame = igd_display_frame_count();
+		previous->display->hidden_at = time_now();
 	}
 	foreground = next;
 }
@@ -80,6 +81,18 @@ bool vdisplay_show(struct vgpu *vgpu, struct error *error)
 	if (vgpu != foreground)
 		hand_over(vgpu);
 	return true;
+}
+
+bool vdisplay_detach(struct vgpu *vgpu)
+{
+	const struct vdisplay *display = vgpu->display;
+
+	if (vgpu == foreground)
+		hand_over(NULL);
+
+	/* A pipe that has stopped is left for vdisplay_destroy() to report. */
+	return !display->was_shown || igd_display_frame_count() != display->last_frame ||
+	       time_now() - display->hidden_at > 2 * igd_monitor()->frame_time;
 }
 
 void vdisplay_destroy(struct vgpu *vgpu)

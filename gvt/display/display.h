@@ -12,6 +12,9 @@ void vdisplays_init(void);
 MUST_CHECK bool vdisplay_create(struct vgpu *vgpu, const struct vgpu_config *config);
 void vdisplay_destroy(struct vgpu *vgpu);
 
+/* Takes it off the monitor. True once the planes have let go, so that destroying need not wait. */
+bool vdisplay_detach(struct vgpu *vgpu);
+
 /* Puts a guest on the physical monitor from its next vblank. A refusal changes nothing. */
 MUST_CHECK bool vdisplay_show(struct vgpu *vgpu, struct error *error);
 

@@ -54,6 +54,7 @@ struct vdisplay {
 	/* For the boot CPU alone: the last physical frame that may hold this guest's memory. */
 	bool was_shown;
 	uint32_t last_frame;
+	uint64_t hidden_at;
 };
 
 /* The pipe that a register of a pipe, a plane or a transcoder belongs to. */

@@ -226,6 +226,24 @@ static void the_port_and_the_power_well_answer(void **state UNUSED)
 	assert_int_equal(hsw_peek_register(rig.gpu, POWER_WELL_DRIVER), 0);
 }
 
+/* The registers and bits that i915 uses to turn the display's clock off and on again. */
+static void a_driver_that_suspends_sees_each_step_done(void **state UNUSED)
+{
+	const uint32_t lcpll = 0x130040, disable = BIT(31), locked = BIT(30);
+	const uint32_t from_fclk = BIT(21), fclk_done = BIT(19);
+	const uint32_t checked[] = {0x48250, 0x48350, 0x48400, 0xc7200, 0xc8250, 0xe7000, 0x145f0c};
+
+	for (size_t index = 0; index < ARRAY_SIZE(checked); index++)
+		assert_int_equal(driver_read(&first, checked[index]), 0);
+	driver_write(&first, lcpll, locked | from_fclk);
+	assert_int_equal(driver_read(&first, lcpll), locked | from_fclk | fclk_done);
+	driver_write(&first, lcpll, disable | locked | from_fclk | fclk_done);
+	assert_int_equal(driver_read(&first, lcpll), disable | from_fclk | fclk_done);
+	driver_write(&first, lcpll, fclk_done);
+	assert_int_equal(driver_read(&first, lcpll), locked);
+	assert_int_equal(all_refusals(&first), 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -238,6 +256,7 @@ int main(void)
 		MONITOR_TEST(a_guest_that_was_away_does_not_find_the_beam_where_it_left_it),
 		MONITOR_TEST(a_flip_is_done_at_the_vblank_or_at_once),
 		MONITOR_TEST(the_port_and_the_power_well_answer),
+		MONITOR_TEST(a_driver_that_suspends_sees_each_step_done),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -390,6 +390,22 @@ static void destroying_the_shown_guest_shows_no_freed_memory(void **state UNUSED
 	assert_window(look(&second), &theirs, MONITOR);
 }
 
+static void the_shown_guest_can_be_detached_without_waiting(void **state UNUSED)
+{
+	run_to_physical_vblank();
+
+	uint64_t started = time_now();
+
+	assert_false(vdisplay_detach(first.guest->vgpu));
+	assert_true(time_now() - started < MSEC);
+	run_to_physical_vblank();
+	assert_true(vdisplay_detach(first.guest->vgpu));
+	assert_black(look(NULL));
+	started = time_now();
+	rig_guest_destroy(first.guest);
+	assert_true(time_now() - started < 5 * MSEC);
+}
+
 static void destroying_a_background_guest_does_not_wait(void **state UNUSED)
 {
 	uint64_t before = time_now();
@@ -435,6 +451,7 @@ int main(void)
 		SCREEN_TEST(malformed_planes_never_reach_the_hardware),
 		SCREEN_TEST(only_known_bits_reach_the_hardware),
 		SCREEN_TEST(destroying_the_shown_guest_shows_no_freed_memory),
+		SCREEN_TEST(the_shown_guest_can_be_detached_without_waiting),
 		SCREEN_TEST(destroying_a_background_guest_does_not_wait),
 		SCREEN_TEST(a_failed_allocation_leaves_the_monitor_alone),
 	};
