@@ -3,14 +3,14 @@
 
 #include "lib/base.h"
 
-enum step {
+enum step_result {
 	STEP_DONE,
 	STEP_FAILED,
 	STEP_AGAIN, /* there is more to do at once */
 	STEP_WAIT,  /* there is more to do in a millisecond or so, when hardware is ready */
 };
 
-static inline enum step step_done_if(bool succeeded)
+static inline enum step_result step_done_if(bool succeeded)
 {
 	return succeeded ? STEP_DONE : STEP_FAILED;
 }

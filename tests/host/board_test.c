@@ -34,8 +34,8 @@ uint64_t rtc_now(void)
 }
 
 /* In place of devices from the real machine, the tests plug in one of their own. */
-enum step passthrough_create(UNUSED struct passthrough **result, struct vpci_bus *bus,
-			     UNUSED struct error *failed)
+enum step_result passthrough_create(UNUSED struct passthrough **result, struct vpci_bus *bus,
+				    UNUSED struct error *failed)
 {
 	pci = bus;
 	return STEP_DONE;

@@ -60,7 +60,7 @@ static void end_of_interrupt(struct vm *vm, uint8_t vector)
 	vioapic_end_of_interrupt(&vm->board->ioapic, vector);
 }
 
-static enum step create_fixed(struct vm *vm, struct error *error)
+static enum step_result create_fixed(struct vm *vm, struct error *error)
 {
 	struct board *board = vm->board;
 
@@ -88,7 +88,7 @@ static void destroy_fixed(struct vm *vm)
 	vrtc_destroy(&vm->board->rtc);
 }
 
-static enum step create_input(struct vm *vm, UNUSED struct error *error)
+static enum step_result create_input(struct vm *vm, UNUSED struct error *error)
 {
 	if (vm->config.input)
 		vinput_init(&vm->board->input, vm);
@@ -100,12 +100,12 @@ static void destroy_input(struct vm *vm)
 	vinput_destroy(&vm->board->input);
 }
 
-static enum step create_chipset(struct vm *vm, struct error *error)
+static enum step_result create_chipset(struct vm *vm, struct error *error)
 {
 	return step_done_if(chipset_create(&vm->board->pci, &vm->board->rtc, error));
 }
 
-static enum step create_gpu(struct vm *vm, struct error *error)
+static enum step_result create_gpu(struct vm *vm, struct error *error)
 {
 	return step_done_if(!vm->config.gpu || gpu_create(vm, &vm->board->pci, error));
 }
@@ -141,7 +141,7 @@ static bool open_disk(struct vm *vm, unsigned index, struct error *error)
 	return vm->volumes[index] || vm->disks[index];
 }
 
-static enum step create_disks(struct vm *vm, struct error *error)
+static enum step_result create_disks(struct vm *vm, struct error *error)
 {
 	for (unsigned index = 0; index < VM_DISKS; index++) {
 		if (!vm->config.disks[index][0])
@@ -195,7 +195,7 @@ static void forget_disks(struct vm *vm)
 	}
 }
 
-static enum step create_network(struct vm *vm, struct error *error)
+static enum step_result create_network(struct vm *vm, struct error *error)
 {
 	return step_done_if(!vm->config.network ||
 			    virtio_net_add(&vm->board->net, &vm->board->pci, error));
@@ -206,7 +206,7 @@ static void destroy_network(struct vm *vm)
 	virtio_net_remove(&vm->board->net);
 }
 
-static enum step create_passthrough(struct vm *vm, struct error *error)
+static enum step_result create_passthrough(struct vm *vm, struct error *error)
 {
 	if (!vm->config.pci_count)
 		return STEP_DONE;
@@ -245,7 +245,7 @@ static void destroy_passthrough(struct vm *vm)
  * the bottom up. Each function is optional but the first, and is described in board.h.
  */
 static const struct device {
-	enum step (*create)(struct vm *vm, struct error *error);
+	enum step_result (*create)(struct vm *vm, struct error *error);
 	bool (*map)(struct vm *vm, gpa_t address, hpa_t chunk);
 	bool (*quiesce)(struct vm *vm);
 	void (*unmap)(struct vm *vm, gpa_t address, hpa_t chunk);
@@ -262,7 +262,7 @@ static const struct device {
 	 .destroy = destroy_passthrough},
 };
 
-enum step board_create(struct vm *vm, struct error *error)
+enum step_result board_create(struct vm *vm, struct error *error)
 {
 	if (!vm->board)
 		vm->board = memory_alloc(sizeof(*vm->board));
@@ -273,7 +273,7 @@ enum step board_create(struct vm *vm, struct error *error)
 
 	board->begun = board->made + 1;
 
-	enum step result = devices[board->made].create(vm, error);
+	enum step_result result = devices[board->made].create(vm, error);
 
 	if (result != STEP_DONE)
 		return result;
@@ -323,7 +323,7 @@ void board_unmap(struct vm *vm, size_t chunk)
 					 chunk_on_host(vm, chunk));
 }
 
-enum step board_destroy(struct vm *vm)
+enum step_result board_destroy(struct vm *vm)
 {
 	if (vm->board && vm->board->begun) {
 		const struct device *device = &devices[--vm->board->begun];

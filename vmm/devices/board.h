@@ -8,7 +8,7 @@
 #include "vmm/core/vm.h"
 
 /* Sets vm->board, and adds a device with each step. */
-enum step board_create(struct vm *vm, struct error *error);
+enum step_result board_create(struct vm *vm, struct error *error);
 
 /* Whether real hardware reaches the guest's RAM for it, which VT-d must then allow. */
 bool board_does_dma(const struct vm *vm);
@@ -22,7 +22,7 @@ bool board_quiesce(struct vm *vm);
 /* On any CPU. */
 void board_unmap(struct vm *vm, size_t chunk);
 
-enum step board_destroy(struct vm *vm);
+enum step_result board_destroy(struct vm *vm);
 
 /* Frees what outlasts a reboot, such as volumes and what was written to module disks. */
 void board_forget(struct vm *vm);

@@ -69,7 +69,7 @@ static bool add_chunk(struct guest_memory *memory)
 	       page_table_reserve(&memory->table.pages, 1);
 }
 
-enum step guest_memory_grow(struct guest_memory *memory, struct error *error)
+enum step_result guest_memory_grow(struct guest_memory *memory, struct error *error)
 {
 	for (unsigned count = 0; memory->chunks_held < chunk_count(memory); count++) {
 		if (count == CHUNKS_A_STEP)
@@ -82,7 +82,7 @@ enum step guest_memory_grow(struct guest_memory *memory, struct error *error)
 	return STEP_DONE;
 }
 
-enum step guest_memory_shrink(struct guest_memory *memory)
+enum step_result guest_memory_shrink(struct guest_memory *memory)
 {
 	for (unsigned count = 0; memory->chunks_held; count++) {
 		if (count == CHUNKS_A_STEP)

@@ -59,8 +59,8 @@ struct guest_memory {
 MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size, uint64_t available,
 				    void (*flush)(struct guest_memory *memory),
 				    struct error *error);
-enum step guest_memory_grow(struct guest_memory *memory, struct error *error);
-enum step guest_memory_shrink(struct guest_memory *memory);
+enum step_result guest_memory_grow(struct guest_memory *memory, struct error *error);
+enum step_result guest_memory_shrink(struct guest_memory *memory);
 
 /*
  * Before the guest runs: notes bytes to copy in, which must not change. False unless they fit in

@@ -28,7 +28,7 @@ static uint64_t memory_promised_to_others(const struct vm *vm)
 	return promised;
 }
 
-static enum step begin(struct vm *vm)
+static enum step_result begin(struct vm *vm)
 {
 	uint64_t free = memory_free_bytes();
 	uint64_t promised = vm->life.has_run ? 0 : memory_promised_to_others(vm);
@@ -42,12 +42,12 @@ static enum step begin(struct vm *vm)
 						&vm->life.failure));
 }
 
-static enum step take_memory(struct vm *vm)
+static enum step_result take_memory(struct vm *vm)
 {
 	return guest_memory_grow(&vm->memory, &vm->life.failure);
 }
 
-static enum step create_vcpus(struct vm *vm)
+static enum step_result create_vcpus(struct vm *vm)
 {
 	for (unsigned id = 0; id < vm->config.cpus; id++) {
 		vm->vcpus[id] = vcpu_create(vm, id);
@@ -58,13 +58,13 @@ static enum step create_vcpus(struct vm *vm)
 	return STEP_DONE;
 }
 
-static enum step create_devices(struct vm *vm)
+static enum step_result create_devices(struct vm *vm)
 {
 	return board_create(vm, &vm->life.failure);
 }
 
 /* A chunk that fails halfway counts as mapped, so that it is taken back too. */
-static enum step map_memory(struct vm *vm)
+static enum step_result map_memory(struct vm *vm)
 {
 	if (vm->life.mapped_chunks == chunk_count(vm) || !board_does_dma(vm))
 		return STEP_DONE;
@@ -74,7 +74,7 @@ static enum step map_memory(struct vm *vm)
 }
 
 /* The first vCPU then zeroes the RAM and copies the kernel in, before its first instruction. */
-static enum step load(struct vm *vm)
+static enum step_result load(struct vm *vm)
 {
 	return step_done_if(loader_load(vm, &vm->vcpus[0]->start, &vm->life.failure));
 }
@@ -88,7 +88,7 @@ static void launch(struct vm *vm)
 	foreground_vm_started(vm);
 }
 
-static enum step stop_vcpus(struct vm *vm)
+static enum step_result stop_vcpus(struct vm *vm)
 {
 	bool stopped = true;
 
@@ -99,12 +99,12 @@ static enum step stop_vcpus(struct vm *vm)
 	return stopped ? STEP_DONE : STEP_WAIT;
 }
 
-static enum step quiesce_devices(struct vm *vm)
+static enum step_result quiesce_devices(struct vm *vm)
 {
 	return board_quiesce(vm) ? STEP_DONE : STEP_WAIT;
 }
 
-static enum step unmap_memory(struct vm *vm)
+static enum step_result unmap_memory(struct vm *vm)
 {
 	if (!vm->life.mapped_chunks)
 		return STEP_DONE;
@@ -112,7 +112,7 @@ static enum step unmap_memory(struct vm *vm)
 	return STEP_AGAIN;
 }
 
-static enum step destroy_vcpus(struct vm *vm)
+static enum step_result destroy_vcpus(struct vm *vm)
 {
 	vm_for_each_vcpu(vcpu, vm) {
 		for (enum exit_kind kind = 0; kind < EXIT_KINDS; kind++)
@@ -123,12 +123,12 @@ static enum step destroy_vcpus(struct vm *vm)
 	return STEP_DONE;
 }
 
-static enum step free_memory(struct vm *vm)
+static enum step_result free_memory(struct vm *vm)
 {
 	return guest_memory_shrink(&vm->memory);
 }
 
-static enum step finish(struct vm *vm)
+static enum step_result finish(struct vm *vm)
 {
 	const char *name = vm->config.name;
 
@@ -149,7 +149,7 @@ static enum step finish(struct vm *vm)
 
 /* Each phase that takes a VM down copes with one that was built only in part. */
 static const struct {
-	enum step (*step)(struct vm *vm);
+	enum step_result (*step)(struct vm *vm);
 	bool on_any_cpu;
 } phases[VM_PHASES] = {
 	[VM_BEGINS] = {begin},
@@ -175,7 +175,7 @@ static void fail_start(struct vm *vm)
 	vm->ending = VM_DESTROY;
 }
 
-static enum vm_phase next_phase(struct vm *vm, enum step result)
+static enum vm_phase next_phase(struct vm *vm, enum step_result result)
 {
 	enum vm_phase phase = vm->life.phase;
 
@@ -192,7 +192,7 @@ static enum vm_phase next_phase(struct vm *vm, enum step result)
 static uint64_t advance(struct vm *vm)
 {
 	struct vm_life *life = &vm->life;
-	enum step result = STEP_DONE;
+	enum step_result result = STEP_DONE;
 
 	if (life->phase == VM_IS_DOWN || (life->phase == VM_IS_UP && vm->ending == VM_GOES_ON))
 		return TIME_NEVER;

@@ -366,7 +366,7 @@ static void end_of_interrupt(UNUSED struct vm *vm, uint8_t vector)
 	simulated_level_end = vector;
 }
 
-enum step board_create(struct vm *vm, struct error *error)
+enum step_result board_create(struct vm *vm, struct error *error)
 {
 	vm->end_of_interrupt = end_of_interrupt;
 	vm->board = memory_alloc(1);
@@ -397,7 +397,7 @@ void board_unmap(struct vm *vm, size_t chunk)
 	simulated_mapped_chunks--;
 }
 
-enum step board_destroy(struct vm *vm)
+enum step_result board_destroy(struct vm *vm)
 {
 	memory_free(vm->board, 1);
 	vm->board = NULL;

@@ -7,7 +7,7 @@
 /* Whether it succeeded. */
 #define run_steps(call)                                                          \
 	({                                                                       \
-		enum step result_;                                               \
+		enum step_result result_;                                        \
 		while ((result_ = (call)) == STEP_AGAIN || result_ == STEP_WAIT) \
 			time_delay(result_ == STEP_WAIT ? MSEC : 0);             \
 		result_ == STEP_DONE;                                            \

@@ -170,7 +170,8 @@ static bool begin(struct passthrough **result, struct vm *vm, struct error *erro
 	return vtd_domain_create(&(*result)->domain, VTD_GUEST, vm->config.name, error);
 }
 
-enum step passthrough_create(struct passthrough **result, struct vpci_bus *bus, struct error *error)
+enum step_result passthrough_create(struct passthrough **result, struct vpci_bus *bus,
+				    struct error *error)
 {
 	if (resetting && (resetting != *result || !pci_reset_is_over(&reset)))
 		return STEP_WAIT;

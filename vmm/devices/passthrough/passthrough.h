@@ -10,8 +10,8 @@ struct passthrough;
  * even on failure. The functions appear from VPCI_SLOT_FIRST_FREE on. RAM is mapped only after
  * their resets, when no DMA that the last owner began can still be running.
  */
-enum step passthrough_create(struct passthrough **result, struct vpci_bus *bus,
-			     struct error *error);
+enum step_result passthrough_create(struct passthrough **result, struct vpci_bus *bus,
+				    struct error *error);
 MUST_CHECK bool passthrough_map(struct passthrough *passthrough, gpa_t address, hpa_t chunk);
 void passthrough_unmap(struct passthrough *passthrough, gpa_t address);
 
