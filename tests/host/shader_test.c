@@ -91,6 +91,9 @@ static void test_conversions_round_and_saturate(void **state)
 		       0, 300, ALL);
 	run("mov.sat (8) g20<1>F g1<8,8,1>F;");
 	assert_floats(1, 0, 1, 0, 0, 0.25f, 1, 1);
+	INPUT_FLOATS(1, 0x1p-126f, -0x1p-126f, 0x1p-125f);
+	run("mul (4) g20<1>F g1<4,4,1>F 0.5F;");
+	assert_floats(0, -0.0f, 0x1p-126f);
 	INPUT(1, INT32_MAX, -5u);
 	run("add.sat (2) g20<1>D g1<2,2,1>D 1D; add (2) g20.2<1>D g1<2,2,1>D 1D;");
 	assert_results(INT32_MAX, -4u, 1u << 31, -4u);

@@ -1,6 +1,6 @@
 /*
  * Instructions on floats and doubles. They use the host's IEEE arithmetic, which is at least as
- * exact as the hardware's. Unlike the hardware, they do not flush denormal floats to zero.
+ * exact as the hardware's. Denormal floats become zero as results, but not as sources.
  */
 #include <float.h>
 #include <math.h>
@@ -8,6 +8,7 @@
 #include "tools/model/eu/execute.h"
 #include "tools/model/surface/format.h"
 
+#define EXPONENT_BITS	 0x7f800000
 #define LARGEST_FRACTION (1 - FLT_EPSILON / 2)
 
 #define EACH_QUAD(expression)                       \
@@ -145,6 +146,15 @@ static void compute_floats(struct execution *run)
 	}
 }
 
+/* The sign is kept. Moves and choices, whose opcodes come before "math", copy bits unchanged. */
+static void flush_denormals(struct execution *run)
+{
+	if (run->instruction->opcode < OP_MATH)
+		return;
+	for (unsigned q = 0; q * 4 < run->instruction->channels; q++)
+		run->result.uq[q] &= ((run->result.uq[q] & EXPONENT_BITS) != 0) | INT32_MIN;
+}
+
 void hsw_execute_float(struct execution *run)
 {
 	const struct instruction *instruction = run->instruction;
@@ -163,6 +173,7 @@ void hsw_execute_float(struct execution *run)
 		hsw_finish_integers(run);
 	} else {
 		compute_floats(run);
+		flush_denormals(run);
 		hsw_finish_floats(run);
 	}
 }
