@@ -11,6 +11,12 @@
 #include "lib/log.h"
 #include "lib/spinlock.h"
 
+/*
+ * For the few functions that every submission spends its time in: all that they call is inlined.
+ * Workloads of many small requests show the difference.
+ */
+#define FLATTENED __attribute__((flatten))
+
 #define SAVED_REGISTERS 128
 
 /* The one page of a vGPU's that the mediator's own commands write to. No guest can reach it. */

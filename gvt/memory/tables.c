@@ -98,6 +98,9 @@ static bool catch_up(struct vgpu *vgpu, struct loose_table *loose)
 	const uint64_t *guest = vgpu_guest_page(vgpu, loose->table->page);
 	bool changed = false;
 
+#ifndef __clang__ /* which cannot unroll it under the sanitizers */
+#pragma GCC unroll 8
+#endif
 	for (size_t index = 0; index < PAIRS; index++) {
 		uint64_t pair = read_pair(&guest[index]);
 

@@ -29,7 +29,7 @@ enum verdict audit_fetch(struct audit *audit, struct source *source)
 		return audit_refuse(audit, GVT_REFUSED_ADDRESS, address.raw);
 	memcpy(source->end, page + within, size);
 	source->end += size / sizeof(uint32_t);
-	memset(source->end, UINT8_MAX, PLAIN_DWORDS * sizeof(uint32_t));
+	__builtin_memset(source->end, UINT8_MAX, PLAIN_DWORDS * sizeof(uint32_t));
 	source->left -= size;
 	source->piece = PAGE_SIZE;
 	source->offset += size;
@@ -116,7 +116,7 @@ static bool is_full(const struct audit *audit)
 	       audit->workload->effect_count >= WORKLOAD_EFFECTS;
 }
 
-enum verdict audit_ring(struct audit *audit)
+FLATTENED enum verdict audit_ring(struct audit *audit)
 {
 	struct source *source = &audit->ring;
 	enum verdict verdict = source->end ? VERDICT_PASS : open_ring(audit);

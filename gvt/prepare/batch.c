@@ -95,7 +95,7 @@ static uint32_t *skip_harmless_commands(const struct command_index *index, uint3
 }
 
 /* Returns VERDICT_LAST, with the source just past the last command, if the batch is sound. */
-static enum verdict walk(struct audit *audit, struct source *source)
+FLATTENED NOINLINE static enum verdict walk(struct audit *audit, struct source *source)
 {
 	const struct command_index *index = commands_index(audit->engine);
 	enum verdict verdict = VERDICT_PASS;
@@ -103,7 +103,7 @@ static enum verdict walk(struct audit *audit, struct source *source)
 	while (verdict == VERDICT_PASS) {
 		uint32_t length;
 
-		if (source->at < source->end)
+		if (likely(source->at < source->end))
 			source->at = skip_harmless_commands(index, source->at);
 		verdict = audit_command(audit, source, &length);
 		if (verdict == VERDICT_DROP) {

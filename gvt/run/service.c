@@ -79,7 +79,7 @@ void service_deliver(struct vgpu *vgpu)
 }
 
 /* Hands new workloads to the scheduler. With nothing new, it takes no lock. */
-static void publish(struct vgpu *vgpu)
+FLATTENED static void publish(struct vgpu *vgpu)
 {
 	struct client *client = vgpu->client;
 	unsigned changed = 0;

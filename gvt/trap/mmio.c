@@ -81,7 +81,7 @@ uint64_t vgpu_mmio_read(struct vgpu *vgpu, uint32_t offset, unsigned size)
 	return value >> (offset % 4 * 8) & byte_mask(size);
 }
 
-void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t value)
+FLATTENED void vgpu_mmio_write(struct vgpu *vgpu, uint32_t offset, unsigned size, uint64_t value)
 {
 	spin_guard(&vgpu->lock);
 	if (size < 4 || !is_natural(offset, size)) {

@@ -122,7 +122,7 @@ static enum verdict check_post_sync(struct audit *audit, uint32_t *command, uint
 	return check_address(audit, flags & PIPE_IN_GGTT, &command[2], QWORD);
 }
 
-enum verdict check_pipe_control(struct audit *audit, uint32_t *command, uint32_t length)
+FLATTENED enum verdict check_pipe_control(struct audit *audit, uint32_t *command, uint32_t length)
 {
 	uint32_t flags = command[1];
 

@@ -60,7 +60,7 @@ static bool may_load(const struct audit *audit, const struct vreg *row, uint32_t
  * A list is taken whole or not at all, and only its last directory is loaded. A load in a batch has
  * no effect on the virtual register, because only the GPU knows whether the batch got that far.
  */
-enum verdict check_load_immediate(struct audit *audit, uint32_t *command, uint32_t length)
+FLATTENED enum verdict check_load_immediate(struct audit *audit, uint32_t *command, uint32_t length)
 {
 	struct workload *workload = audit->workload;
 	const uint32_t *directory = NULL;
@@ -90,7 +90,8 @@ enum verdict check_load_immediate(struct audit *audit, uint32_t *command, uint32
 	return VERDICT_DROP;
 }
 
-enum verdict check_load_register(struct audit *audit, uint32_t *command, uint32_t length UNUSED)
+FLATTENED enum verdict check_load_register(struct audit *audit, uint32_t *command,
+					   uint32_t length UNUSED)
 {
 	if (!may_load_anything(audit, mmio_find(command[1])))
 		return audit_refuse(audit, GVT_REFUSED_REGISTER, command[1]);
