@@ -16,6 +16,8 @@ BACKGROUNDS = {"left": (0x2f, 0x5d, 0x8a), "right": (0x8a, 0x4b, 0x2f)}
 WIDTH, HEIGHT = 1024, 768
 # Weston places windows at random, but never seeds its generator. The terminal lies below this.
 MODEL = (640, 80, 980, 240)
+# Here the terminal's title bar and the black edge of the model's window overlap.
+TITLE_BAR = (622, 280)
 
 
 @pytest.fixture
@@ -70,7 +72,9 @@ def test_two_desktops_draw_and_take_the_mouse_and_keyboard_in_turn(display, boot
         typed = system.shell(name, "timeout 120 sh -c 'until [ -s /typed ]; do sleep 2; done'; "
                                    "cat /typed")
         assert typed.startswith(f"Linux {name} ")
-        both.paste(wait_for_spinning(colour), (place * WIDTH, 0))
+        xdotool("mousemove_relative -- 40 -36 sleep 0.5 " * 10 + "click 1")
+        raised = wait_for_picture(lambda picture: picture.getpixel(TITLE_BAR) == (0, 0, 0))
+        both.paste(raised, (place * WIDTH, 0))
         xdotool("key ctrl+alt+Tab")
     both.save(system.folder / "desktops.png")
     for share in system.gpu_shares().values():
