@@ -19,7 +19,7 @@ static void watch(void)
 	for (uint32_t last = bare_timer();;) {
 		uint64_t passed = 0, missed = 0, longest = 0;
 
-		while (passed < window) {
+		while (passed <= window) {
 			uint32_t gap = bare_timer() - last;
 
 			last += gap;

@@ -19,7 +19,8 @@ READS = 200
 EXIT_PATH = re.compile(r"/(arch/x86|vmm/cpu|vmm/sched)/")
 
 # These serve both sides, so their instructions go to whichever file called them.
-SHARED = re.compile(r"/(lib|vmm/memory)/|/arch/x86/(paging|page_table|memory|timer?|device_io)\.|\?")
+SHARED = re.compile(r"/(lib|vmm/memory)/|\?"
+                    r"|/arch/x86/(paging|page_table|memory|timer?|device_io)\.")
 
 
 def code_range():

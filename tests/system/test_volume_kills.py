@@ -72,8 +72,8 @@ def test_what_was_flushed_survives_a_power_cut(boot, tmp_path):
         commands = {"files": f"{load} /mnt/file", "raw": f"{load} /dev/vda"}
         watched, other = ("files", "raw") if pattern % 2 else ("raw", "files")
         system.shell("files", "mount -t ext4 /dev/vda /mnt && rm -f /mnt/file && sync")
-        system.shell(other, f"{commands[other]} >/tmp/log & "
-                            "until grep -q flushed /tmp/log; do sleep 0.1; done; tail -n 2 /tmp/log")
+        system.shell(other, f"{commands[other]} >/tmp/log & until grep -q flushed /tmp/log; "
+                            "do sleep 0.1; done; tail -n 2 /tmp/log")
         flushed = {other: last_flushed(system)}
         system.send(f"console {watched}\r")
         system.expect(f"{watched}# ")
