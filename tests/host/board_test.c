@@ -20,7 +20,7 @@ void gpu_destroy(UNUSED struct vm *vm)
 }
 
 static struct vm vm;
-static struct error error;
+static struct error reason;
 static struct vpci_bus *pci;
 static struct vpci_function function;
 static struct vpci_bar bar;
@@ -35,7 +35,7 @@ uint64_t rtc_now(void)
 
 /* In place of devices from the real machine, the tests plug in one of their own. */
 enum step_result passthrough_create(UNUSED struct passthrough **result, struct vpci_bus *bus,
-				    UNUSED struct error *failed)
+				    UNUSED struct error *error)
 {
 	pci = bus;
 	return STEP_DONE;
@@ -64,9 +64,9 @@ void passthrough_end_of_interrupt(UNUSED struct passthrough *passthrough)
 {
 }
 
-bool gpu_create(UNUSED struct vm *owner, UNUSED struct vpci_bus *bus, struct error *failed)
+bool gpu_create(UNUSED struct vm *owner, UNUSED struct vpci_bus *bus, struct error *error)
 {
-	return failure(failed, "this machine has no GPU");
+	return failure(error, "this machine has no GPU");
 }
 
 static int set_up(UNUSED void **state)
@@ -75,7 +75,7 @@ static int set_up(UNUSED void **state)
 	rig_create(&vm, 2 * MIB);
 	vm.config.pci_count = 1;
 	vm.serial = serial_line_create();
-	return !run_steps(board_create(&vm, &error));
+	return !run_steps(board_create(&vm, &reason));
 }
 
 static int tear_down(UNUSED void **state)
@@ -152,7 +152,7 @@ static bool plug(uint64_t bar_size)
 	vpci_init(&function, &(struct vpci_identity){.vendor = 0x1234, .device = 0x5678});
 	function.bars[2] = &bar;
 	vpci_define_interrupt(&function, true);
-	return vpci_add(pci, &function, SLOT, &error);
+	return vpci_add(pci, &function, SLOT, &reason);
 }
 
 static void an_edge_fires_once_for_each_rise(UNUSED void **state)
@@ -337,9 +337,9 @@ static bool recreate(unsigned failing)
 	assert_true(board_quiesce(&vm) && run_steps(board_destroy(&vm)));
 	bus_init(&vm.ports);
 	bus_init(&vm.mmio);
-	error.text[0] = '\0';
+	reason.text[0] = '\0';
 	fake_memory_fail_at(failing);
-	return run_steps(board_create(&vm, &error));
+	return run_steps(board_create(&vm, &reason));
 }
 
 static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **state)
@@ -349,10 +349,10 @@ static void each_failed_allocation_is_an_error_and_leaks_nothing(UNUSED void **s
 
 	vm.config = (struct vm_config){.disks = {"disk"}, .disk_changes = GIB, .network = true};
 	assert_false(recreate(0));
-	assert_non_null(strstr(error.text, "'disk'"));
+	assert_non_null(strstr(reason.text, "'disk'"));
 	assert_true(module_add("disk", image, sizeof(image)));
 	for (; !recreate(failing); failing++) {
-		assert_non_null(strstr(error.text, "not enough memory"));
+		assert_non_null(strstr(reason.text, "not enough memory"));
 		board_forget(&vm);
 	}
 	assert_false(fake_memory_has_failed());
