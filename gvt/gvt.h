@@ -103,9 +103,9 @@ MUST_CHECK struct vgpu *vgpu_create(const struct vgpu_config *config, struct err
 void vgpu_destroy(struct vgpu *vgpu);
 
 /*
- * Stops a guest's work for good, and returns whether the GPU has let go of its state. It does not
- * wait, so call it until it returns true. Otherwise vgpu_destroy() spins for that, about a
- * millisecond.
+ * On the boot CPU: stops a guest's work for good, and returns whether the engines and the display
+ * have let go of it. It does not wait, so call it until it returns true. Otherwise vgpu_destroy()
+ * spins for that: about a millisecond, or a frame if the guest is on the monitor.
  */
 bool vgpu_detach(struct vgpu *vgpu);
 

@@ -2,6 +2,7 @@
 
 #include "drivers/igd/interrupt.h"
 #include "gvt/core/vreg.h"
+#include "gvt/display/display.h"
 #include "gvt/prepare/prepare.h"
 #include "gvt/run/account.h"
 #include "gvt/run/mediator.h"
@@ -222,6 +223,8 @@ void service_join(struct vgpu *vgpu, unsigned weight, unsigned cap)
 
 bool vgpu_detach(struct vgpu *vgpu)
 {
+	bool dark = vdisplay_detach(vgpu);
+
 	spin_guard(&vgpu->lock);
 	atomic_store(&vgpu->ended, true);
 
@@ -241,7 +244,7 @@ bool vgpu_detach(struct vgpu *vgpu)
 
 	/* Its last workloads may have finished only just now. */
 	service_deliver(vgpu);
-	return !used;
+	return dark && !used;
 }
 
 void service_leave(struct vgpu *vgpu)
