@@ -211,7 +211,7 @@ static uint32_t transfer(struct fake_drive *drive, const struct command *command
 
 static void trim(struct fake_drive *drive, const struct command *command)
 {
-	uint64_t ranges[64];
+	uint64_t ranges[64] = {0};
 
 	require(command->frame[3] == 1 && command->count == 1,
 		"not a TRIM of one sector of ranges");

@@ -49,7 +49,8 @@ void fake_gpt_create(struct fake_gpt disk)
 		uint8_t *header = fake_gpt_header(disk, backup);
 
 		memset(fake_gpt_entries(disk, backup), 0, FAKE_GPT_ENTRY_BYTES);
-		memcpy(header, "EFI PART\0\0\1\0", 12);
+		memcpy(header, "EFI PART", sizeof("EFI PART"));
+		put(header + 8, 4, 0x10000);
 		put(header + 12, 4, 92);
 		put(header + 24, 8, backup ? last : 1);
 		put(header + 32, 8, backup ? 1 : last);
