@@ -31,11 +31,10 @@ def test_a_failed_check_keeps_guests_off_the_gpu(boot):
     system.poweroff()
 
 
-def test_guests_that_are_slow_to_load_do_not_use_up_the_wait_for_a_message(boot, tmp_path):
-    (tmp_path / "large").write_bytes(bytes(4 << 20))
-    guests = {f"g{n}": bare("hostile", "act=spin", initrd=tmp_path / "large") for n in range(16)}
+def test_guests_that_are_slow_to_load_do_not_use_up_the_wait_for_a_message(boot):
+    guests = {f"g{n}": bare("hostile", "act=spin") for n in range(32)}
     system = boot(configuration(**guests), "--ips", 10_000_000, "--options", "selftest")
     first, last = (float(system.expect(rf"([\d.]+)\] {name}: started")[1])
-                   for name in ("g0", "g15"))
+                   for name in ("g0", "g31"))
     assert last - first > 1
     assert system.expect(r"\nmsi +(\w+) ")[1] == "passed"

@@ -168,7 +168,7 @@ static bool check_free(const struct drive_client *wanted, struct error *error)
 	return true;
 }
 
-static struct volume *open(const struct vm *vm, unsigned index, struct error *error)
+static struct volume *find_and_open(const struct vm *vm, unsigned index, struct error *error)
 {
 	struct disk_name disk = disk_name_read(vm->config.disks[index]);
 	struct search search = {.name = disk.name};
@@ -208,7 +208,7 @@ static struct volume *open(const struct vm *vm, unsigned index, struct error *er
 
 struct volume *volume_open(const struct vm *vm, unsigned disk, struct error *error)
 {
-	struct volume *volume = open(vm, disk, error);
+	struct volume *volume = find_and_open(vm, disk, error);
 
 	if (!volume)
 		error_set(error, "%.44s: %s", vm->config.disks[disk], error->text);
