@@ -15,6 +15,11 @@
 #define SLOT	     8
 #define LEAP_DAY_END 1709251198ULL /* 2024-02-29 23:59:58 */
 
+bool gpu_detach(UNUSED struct vm *vm)
+{
+	return true;
+}
+
 void gpu_destroy(UNUSED struct vm *vm)
 {
 }

@@ -117,7 +117,7 @@ static bool map_gpu(struct vm *vm, UNUSED gpa_t address, hpa_t chunk)
 
 static bool quiesce_gpu(struct vm *vm)
 {
-	if (gpu_of(vm) && !vgpu_detach(gpu_of(vm)))
+	if (!gpu_detach(vm))
 		return false;
 	gpu_destroy(vm);
 	return true;

@@ -217,6 +217,11 @@ bool gpu_create(struct vm *vm, struct vpci_bus *bus, struct error *error)
 	return vpci_add(bus, &gpu->function, VPCI_SLOT_GPU, error);
 }
 
+bool gpu_detach(struct vm *vm)
+{
+	return !gpu_of(vm) || vgpu_detach(gpu_of(vm));
+}
+
 void gpu_destroy(struct vm *vm)
 {
 	struct vm_gpu *gpu = vm->gpu;

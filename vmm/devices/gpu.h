@@ -11,5 +11,8 @@ void gpu_init(const struct gvt_options *options);
 MUST_CHECK bool gpu_create(struct vm *vm, struct vpci_bus *bus, struct error *error);
 void gpu_destroy(struct vm *vm);
 
+/* Stops the VM's GPU work. Call it until it returns true, and destroying will not have to wait. */
+bool gpu_detach(struct vm *vm);
+
 /* NULL unless the VM is live and has a vGPU. */
 struct vgpu *gpu_of(struct vm *vm);
