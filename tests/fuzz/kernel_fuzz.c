@@ -26,5 +26,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	}
 	if (loader_load(&vm, &start, &error) ? start.address - MIB >= 3 * MIB : !error.text[0])
 		abort();
+	fill_ram(&vm.memory);
 	return 0;
 }

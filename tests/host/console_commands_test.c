@@ -142,7 +142,7 @@ static void test_reports(UNUSED void **state)
 	gpu_of(vm)->stats.engine[0].requests = 30;
 	gpu_of(vm)->stats.engine[2].requests = 12;
 	gpu_of(vm)->stats.refusals[GVT_REFUSED_FENCE] = 5;
-	assert_has(run("gpu"), "a          64M      512M       8       1  100%        42");
+	assert_has(run("gpu"), "a          64M     1792M       8       1  100%        42");
 	assert_has(port.seen, gvt_refusal_name(GVT_REFUSED_FENCE));
 	assert_has(run("stats"), "1234            0          77");
 	assert_has(run("stats a"), "aperture 0x100000-0x1fffff\r\n"

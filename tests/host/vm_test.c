@@ -156,9 +156,17 @@ static void a_rebooting_vms_ram_is_not_given_away(UNUSED void **state)
 	assert_true(vm_start_at_boot(first, &error) && vm_reboot(first, &error));
 	while (first->life.phase != VM_FINISHES)
 		simulator_step();
-	assert_false(vm_start_at_boot(second, &error));
-	assert_contains(error.text, "cannot start second: not enough memory");
+	assert_true(vm_start(second, &error));
+	assert_int_equal(simulator_settle(second), VM_STOPPED);
+	assert_contains(second->life.failure.text, "cannot start second: not enough memory");
 	assert_int_equal(simulator_settle(first), VM_RUNNING);
+
+	/* Nor does a reboot let go of anything while a newcomer is still taking what it needs. */
+	second->config.memory = GIB;
+	assert_true(vm_start(second, &error) && vm_reboot(first, &error));
+	for (; vm_is_changing(second); simulator_step())
+		assert_int_equal(first->life.phase, VM_STOPS_VCPUS);
+	assert_true(vm_is_up(second) && simulator_settle(first) == VM_RUNNING);
 }
 
 static void starts_are_paid_for_by_the_vms_that_make_them(UNUSED void **state)

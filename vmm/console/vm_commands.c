@@ -202,6 +202,11 @@ static bool act(const struct request *request, struct error *error)
 	return true;
 }
 
+static bool remove_vm(const struct request *request, struct error *error)
+{
+	return vm_remove(request->vm, error);
+}
+
 const struct command vm_commands[] = {
 	{"list", 0, list, "Show each VM and its state",
 	 .details =
@@ -224,7 +229,7 @@ const struct command vm_commands[] = {
 	 .details =
 		 "The keys are those of the configuration file, and kernel or firmware is required.\n"
 		 "'info' lists the modules. The VM is left stopped, unless autostart=yes is given.\n"},
-	{"remove", TAKES_VM, act, "Forget a VM that is stopped", .action = vm_remove},
+	{"remove", TAKES_VM, remove_vm, "Forget a VM that is stopped", .details = NULL},
 	{"set", TAKES_VM | TAKES_SETTINGS, set, "Change a VM's settings",
 	 .details = "Weight and cap can change at any time, and the rest while the VM is stopped.\n"
 		    "If one setting is refused, none is changed.\n"},

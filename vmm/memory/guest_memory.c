@@ -39,9 +39,11 @@ static bool refuse_size(const struct guest_memory *memory, uint64_t available, s
 		       memory->size / MIB, available / MIB);
 }
 
-bool guest_memory_create(struct guest_memory *memory, uint64_t size, uint64_t available,
+bool guest_memory_create(struct guest_memory *memory, uint64_t size,
 			 void (*flush)(struct guest_memory *memory), struct error *error)
 {
+	uint64_t available = memory_free_bytes();
+
 	*memory = (struct guest_memory){
 		.size = size, .low_size = MIN(size, GUEST_LOW_RAM_LIMIT), .flush = flush};
 	if (size <= available)

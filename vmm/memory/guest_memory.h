@@ -31,7 +31,7 @@ struct guest_memory {
 	uint64_t size;
 	uint64_t low_size; /* the part below the PCI window */
 	struct ram_chunk *chunks;
-	atomic_size_t chunks_held;
+	size_t chunks_held;
 	struct write_tracker *tracker;
 
 	unsigned filling_count;
@@ -53,10 +53,10 @@ struct guest_memory {
 };
 
 /*
- * The size is a whole number of large pages, and at most what is available. The RAM itself is then
+ * The size is a whole number of large pages. The RAM itself is then
  * taken by growing to the end. Shrinking to the end undoes both, however far they got.
  */
-MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size, uint64_t available,
+MUST_CHECK bool guest_memory_create(struct guest_memory *memory, uint64_t size,
 				    void (*flush)(struct guest_memory *memory),
 				    struct error *error);
 enum step_result guest_memory_grow(struct guest_memory *memory, struct error *error);

@@ -16,29 +16,40 @@ static size_t chunk_count(const struct vm *vm)
 	return vm->memory.size / LARGE_PAGE_SIZE;
 }
 
-/* RAM that is free only because VMs that are starting or rebooting have yet to take it. */
-static uint64_t memory_promised_to_others(const struct vm *vm)
+/*
+ * A VM that reboots gives up its RAM, devices and part of the GPU, and then takes them again. So
+ * that none of that goes to a newcomer meanwhile, first starts and reboots wait for each other.
+ */
+static bool another_is_starting(const struct vm *vm)
 {
-	uint64_t promised = 0;
-
 	vm_for_each(other)
-		if (other != vm && vm_is_live(other))
-			promised +=
-				other->config.memory - other->memory.chunks_held * LARGE_PAGE_SIZE;
-	return promised;
+		if (other != vm && !other->life.has_run && vm_is_changing(other) &&
+		    other->life.phase < VM_IS_UP)
+			return true;
+	return false;
+}
+
+static bool another_is_rebooting(const struct vm *vm)
+{
+	vm_for_each(other) {
+		enum vm_phase phase = other->life.phase;
+
+		if (other != vm && other->life.has_run && vm_is_changing(other) &&
+		    (phase < VM_IS_UP || (phase > VM_STOPS_VCPUS && other->ending == VM_REBOOT)))
+			return true;
+	}
+	return false;
 }
 
 static enum step_result begin(struct vm *vm)
 {
-	uint64_t free = memory_free_bytes();
-	uint64_t promised = vm->life.has_run ? 0 : memory_promised_to_others(vm);
-
+	if (!vm->life.has_run && another_is_rebooting(vm))
+		return STEP_WAIT;
 	vm->life.past_stats = (struct vm_stats){0};
 	vm->life.earliest_reboot = time_now() + SHORTEST_LIFE;
 	bus_init(&vm->ports);
 	bus_init(&vm->mmio);
-	return step_done_if(guest_memory_create(&vm->memory, vm->config.memory,
-						free - MIN(free, promised), vcpu_flush_all,
+	return step_done_if(guest_memory_create(&vm->memory, vm->config.memory, vcpu_flush_all,
 						&vm->life.failure));
 }
 
@@ -96,7 +107,8 @@ static enum step_result stop_vcpus(struct vm *vm)
 	foreground_vm_stopping(vm);
 	vm_for_each_vcpu(vcpu, vm)
 		stopped &= scheduler_retire(&vcpu->task);
-	return stopped ? STEP_DONE : STEP_WAIT;
+	return stopped && !(vm->ending == VM_REBOOT && another_is_starting(vm)) ? STEP_DONE
+										: STEP_WAIT;
 }
 
 static enum step_result quiesce_devices(struct vm *vm)

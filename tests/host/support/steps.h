@@ -22,7 +22,7 @@ static inline void give_ram_back(struct guest_memory *memory)
 static inline bool take_ram(struct guest_memory *memory, uint64_t size,
 			    void (*flush)(struct guest_memory *memory), struct error *error)
 {
-	return guest_memory_create(memory, size, memory_free_bytes(), flush, error) &&
+	return guest_memory_create(memory, size, flush, error) &&
 	       run_steps(guest_memory_grow(memory, error));
 }
 
