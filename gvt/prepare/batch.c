@@ -74,8 +74,10 @@ static bool find_room(struct audit *audit)
 		workload->copies_end = gap.start;
 		audit->batch.limit = gap.end;
 	}
-	if (audit->arena_claim == BIT(audit->engine) && has_whole_arena(audit))
+	if (audit->arena_claim == BIT(audit->engine) && has_whole_arena(audit)) {
 		audit->arena_claim = 0;
+		rings_wake(audit->vgpu);
+	}
 	return !audit->arena_claim;
 }
 

@@ -38,6 +38,7 @@ static void begin(struct audit *audit, enum igd_engine_id id)
 	struct vring *ring = &audit->vgpu->rings[id];
 	struct workload *workload = ring_workload(ring, ring->prepared);
 
+	ring->woken = false;
 	workload->pins = (struct pins){.engine = id};
 	workload->copies_start = 0;
 	workload->copies_end = 0;
@@ -117,6 +118,7 @@ static void finish(struct audit *audit, enum verdict verdict)
 {
 	struct vgpu *vgpu = audit->vgpu;
 	struct workload *workload = audit->workload;
+	struct vring *ring = &vgpu->rings[audit->engine];
 	uint32_t consumed = (uint32_t)(audit->ring.at - audit->input) * sizeof(uint32_t);
 
 	workload->length = (uint32_t)(audit->out - workload->words);
@@ -128,8 +130,8 @@ static void finish(struct audit *audit, enum verdict verdict)
 		audit->workload = NULL;
 	} else {
 		abandon(audit);
-		vgpu->rings[audit->engine].wait =
-			audit->awaits_semaphore ? WAIT_SEMAPHORE : WAIT_EVENT;
+		if (!ring->woken)
+			ring->wait = audit->awaits_semaphore ? WAIT_SEMAPHORE : WAIT_EVENT;
 	}
 	if (verdict == VERDICT_REFUSE) {
 		refuse(audit);

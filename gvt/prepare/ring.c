@@ -51,10 +51,16 @@ void ring_refresh(struct vgpu *vgpu, enum igd_engine_id id)
 		*mode |= MI_MODE_IDLE;
 }
 
+void ring_wake(struct vgpu *vgpu, enum igd_engine_id id)
+{
+	vgpu->rings[id].wait = WAIT_NONE;
+	vgpu->rings[id].woken = true;
+}
+
 void rings_wake(struct vgpu *vgpu)
 {
 	for (enum igd_engine_id id = 0; id < IGD_ENGINES; id++)
-		vgpu->rings[id].wait = WAIT_NONE;
+		ring_wake(vgpu, id);
 }
 
 static struct arrival *arrival_at(struct vring *ring, unsigned index)

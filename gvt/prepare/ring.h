@@ -28,6 +28,7 @@ struct vring {
 	uint32_t tail;
 	uint32_t epoch; /* changes when the guest moves the head */
 	enum ring_wait wait;
+	bool woken;	/* since its latest workload was begun, whose reason to wait may be gone */
 	bool stalled;	/* the guest sees a hang, until it resets the engine */
 	bool resetting; /* the guest has asked for a reset, and a workload is still on the engine */
 
@@ -67,7 +68,8 @@ bool ring_has_work(const struct vgpu *vgpu, enum igd_engine_id id);
 /* Updates the idle bit that the guest sees. Call it after any change to the ring. */
 void ring_refresh(struct vgpu *vgpu, enum igd_engine_id id);
 
-/* Has every ring that is waiting try again. */
+/* Has one ring, or all, try again: even one whose audit has paused, and has yet to wait. */
+void ring_wake(struct vgpu *vgpu, enum igd_engine_id id);
 void rings_wake(struct vgpu *vgpu);
 
 /* The guest has written the register. "now" is by the guest's clock. */

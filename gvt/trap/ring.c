@@ -6,7 +6,7 @@
 
 static void look_again(struct vgpu *vgpu, enum igd_engine_id id)
 {
-	vgpu->rings[id].wait = WAIT_NONE;
+	ring_wake(vgpu, id);
 	ring_refresh(vgpu, id);
 	service_advance(vgpu);
 }

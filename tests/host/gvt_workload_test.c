@@ -176,6 +176,39 @@ static void rings_share_the_arena(void **state UNUSED)
 	assert_int_equal(all_refusals(&first), 0);
 }
 
+/* The other ring's copy leaves too little room, and is retired while this ring's audit pauses. */
+static void room_that_comes_during_a_pause_is_noticed(void **state UNUSED)
+{
+	struct object largest = long_batch(&first, AUDIT_BATCH_BYTES);
+	struct object small = driver_batch(&first, DWORDS(MI_NOOP));
+
+	assert_works(&first, IGD_RENDER);
+	driver_emit(&first, IGD_BLITTER, DWORDS(START_PRIVILEGED(small.address)));
+	driver_emit(&first, IGD_RENDER, DWORDS(START_PRIVILEGED(largest.address)));
+	rig.lookup_time = PAGE_TIME;
+	assert_true(driver_wait(&first, IGD_BLITTER, SECOND));
+	assert_non_null(first.guest->vgpu->audit->workload);
+	rig_run(100 * MSEC);
+	assert_int_equal(first.guest->vgpu->rings[IGD_RENDER].fetch, first.rings[IGD_RENDER].tail);
+}
+
+static void a_refused_claim_to_the_arena_keeps_no_ring_waiting(void **state UNUSED)
+{
+	struct object endless = driver_alloc(&first, AUDIT_BATCH_BYTES + PAGE_SIZE);
+	struct object slow = driver_batch(&first, DWORDS(DRAW(100 * MSEC)));
+	struct object small = driver_batch(&first, DWORDS(MI_NOOP));
+
+	/* Rings are tried in turn, so the blitter's comes before the claimant's. */
+	driver_submit(&first, IGD_RENDER, DWORDS(START_PRIVILEGED(slow.address)));
+	driver_emit(&first, IGD_ENHANCE, DWORDS(START_PRIVILEGED(endless.address)));
+	rig_run(10 * MSEC);
+	assert_int_equal(first.guest->vgpu->audit->arena_claim, BIT(IGD_ENHANCE));
+	driver_emit(&first, IGD_BLITTER, DWORDS(START_PRIVILEGED(small.address)));
+	driver_emit(&first, IGD_ENHANCE, DWORDS(MI_NOOP));
+	assert_true(driver_wait(&first, IGD_BLITTER, SECOND));
+	assert_int_equal(refusals(&first, GVT_REFUSED_BATCH_SIZE), 1);
+}
+
 static void engine_time_outlasts_the_gpus_clock(void **state UNUSED)
 {
 	struct gvt_options options = rig_default_options();
@@ -239,6 +272,8 @@ int main(void)
 		GPU_TEST(a_stopped_ring_starts_nothing_and_loses_nothing),
 		GPU_TEST(a_reset_ends_an_audit_that_has_paused),
 		GPU_TEST(rings_share_the_arena),
+		GPU_TEST(room_that_comes_during_a_pause_is_noticed),
+		GPU_TEST(a_refused_claim_to_the_arena_keeps_no_ring_waiting),
 		BARE_GPU_TEST(engine_time_outlasts_the_gpus_clock),
 		GPU_TEST(detaching_waits_for_nothing),
 		GPU_TEST(the_witness_sees_a_stray_store_from_the_ring),

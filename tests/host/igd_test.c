@@ -1,5 +1,6 @@
 /* The physical driver on each kind of Haswell, and on one that is slow to obey. */
 #include "arch/x86/memory.h"
+#include "gvt/run/engine.h"
 #include "tests/host/gpu_rig/fixture.h"
 
 static void start_two_on(struct hsw_options model)
@@ -58,6 +59,7 @@ static void a_head_that_is_slow_to_move_replays_no_request(void **state UNUSED)
 
 	hsw_set_fault(rig.gpu, HSW_FAULT_HEAD);
 	assert_true(igd_engine_reset(IGD_BLITTER));
+	engine_drop(IGD_BLITTER, OUTCOME_DROPPED); /* as the mediator does after its own resets */
 	rig_run(MSEC);
 	assert_int_equal(hsw_counters(rig.gpu)->engine[HSW_BCS].commands, commands);
 	assert_works(&second, IGD_BLITTER);
