@@ -76,7 +76,8 @@ def test_linux_drives_the_gpu_through_the_modelled_iommu(boot):
                                            pytest.param("gt1", 70, marks=pytest.mark.soak),
                                            pytest.param("gt3e", 280, marks=pytest.mark.soak)])
 def test_i915_clears_the_threads_sleeps_and_recovers_from_a_hang(boot, part, threads):
-    system, guest = native(boot, "", "", "--gpu", f"part={part}", *SMALL_MONITOR)
+    # With drawing off, any draw dirties every thread. Drawn, the triangle below would start none.
+    system, guest = native(boot, "", "", "--gpu", f"part={part}", "--gpu", "draw=0", *SMALL_MONITOR)
     guest.wait_for_shell()
     # The driver ends its probe by drawing a triangle, and clears when the next context comes.
     assert fresh_report(system)["dirty_threads"] == threads
