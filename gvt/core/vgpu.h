@@ -13,7 +13,7 @@
 
 /*
  * For the few functions that every submission spends its time in: all that they call is inlined.
- * Workloads of many small requests show the difference.
+ * It shortens a submission. Whether a whole workload shows that has not been measured.
  */
 #define FLATTENED __attribute__((flatten))
 
