@@ -1,9 +1,12 @@
 """Every guest has the whole range of graphics addresses above the aperture to itself."""
 
+import subprocess
+from pathlib import Path
+
 import pytest
 
 from debian import assert_nothing_went_wrong, boot_guests, debian
-from harness import configuration, linux
+from harness import ROOT, configuration, linux
 
 NAMES = "abcd"
 MIB = 1 << 20
@@ -48,11 +51,16 @@ def test_one_batch_uses_a_gibibyte_of_buffers(boot):
 @pytest.mark.soak
 @pytest.mark.only("qemu")
 def test_a_driver_that_is_reloaded_or_suspended_is_refused_nothing(boot):
-    system = boot_guests(boot, a=debian("a", "6.1", resolution="none", memory="320M"))
+    # The driver was loaded from the initrd, which is gone by now, so it comes again as a disk.
+    kernel = subprocess.check_output([ROOT / "guest/kernel/stock", "6.1"], text=True).strip()
+    [driver] = Path(kernel).glob("modules/*-i915.ko")
+    system = boot_guests(boot, a=debian("a", "6.1", resolution="none", memory="320M", disk2=driver))
+    system.shell("a", f"head -c {driver.stat().st_size} /dev/vdb >/tmp/i915.ko")
     system.shell("a", "workload gem_exec_nop")
 
     # The file takes the pages that were the driver's tables.
-    system.shell("a", "rmmod i915 && head -c 64M /dev/urandom >/tmp/file && modprobe i915")
+    system.shell("a", f"rmmod i915 && head -c {64 << 20} /dev/urandom >/tmp/file")
+    system.shell("a", "insmod /tmp/i915.ko")
     system.shell("a", "workload gem_exec_nop")
     assert_nothing_went_wrong(system)
 
